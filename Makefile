@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+ROOMS := api data flows ingest reports schemas sql store transforms
+DEMO := demo
+
+.PHONY: setup browser lint test demo bench clean FORCE
+
+setup: .venv/linked
+	@$(BIN)/python -m compileall -q build/__editable__*
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev,dask]' -C editable_mode=strict
+	@touch $@
+
+# mypy and import-linter see the rooms as one package only through a strict editable install,
+# which is a tree of links: it is made again whenever the list of files changes.
+.venv/files: .venv/installed FORCE
+	@find $(ROOMS) -type f -not -name '*.pyc' | sort > $@.new
+	@cmp -s $@.new $@ && test -d build || cp $@.new $@
+
+.venv/linked: .venv/files
+	$(BIN)/pip install -q --no-deps --no-build-isolation -e . -C editable_mode=strict
+	@touch $@
+
+browser:
+	@sh .ci/install-browser
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p pensiun
+	$(BIN)/lint-imports
+
+test: lint browser
+	$(BIN)/pytest -n 2 --dist loadfile
+
+demo: setup
+	@sh .ci/demo $(BIN)/pensiun $(DEMO)
+
+bench: setup
+	$(BIN)/python benchmarks/run.py $(BENCH)
+
+clean:
+	rm -rf .venv build $(DEMO) *.egg-info

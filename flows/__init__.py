@@ -1,0 +1,1 @@
+"""The steps of a valuation, and the Prefect flows around them."""

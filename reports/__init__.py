@@ -1,0 +1,1 @@
+"""A stored run into HTML or Excel."""

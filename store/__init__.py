@@ -1,0 +1,1 @@
+"""Runs on disk, their manifests, and DuckDB over them."""

@@ -1,0 +1,1 @@
+"""The actuarial model as pure polars: frames in, frames out."""
