@@ -1,0 +1,78 @@
+"""The [assumptions] section, which each scenario varies."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from pensiun.schemas.fields import (
+    GROWTH_RANGE,
+    ByAge,
+    Growth,
+    Section,
+    Share,
+    path_text,
+    rate_between,
+    rate_or_file,
+)
+
+MORTALITY_KEYS = ("mortality", "mortality_in_service", "mortality_disabled")
+FILE_KEYS = (
+    *MORTALITY_KEYS,
+    "interest",
+    "salary_growth",
+    "withdrawal",
+    "disability",
+    "early_retirement",
+)
+FINANCIAL_KEYS = ("interest", "salary_growth", "pension_growth", "annuity_factor")
+
+
+def _mortality(value: Any) -> Any:
+    value = path_text(value)
+    if isinstance(value, dict) and set(value) == {"male", "female"}:
+        value = {sex: path_text(value[sex]) for sex in ("male", "female")}
+        if all(isinstance(name, str) and name not in ("", "none") for name in value.values()):
+            return value
+    if isinstance(value, str) and value:
+        return value
+    raise ValueError(
+        'give a built-in table, "none", a file, or { male = "m.csv", female = "f.csv" }.'
+    )
+
+
+Mortality = Annotated[str | dict[str, str], BeforeValidator(_mortality)]
+Decrement = Annotated[ByAge, rate_or_file(0, 1)]
+AgeBasis = Literal["last", "nearest"]
+ServiceBasis = Literal["ages", "months"]
+
+
+class Assumptions(Section):
+    interest: Annotated[float | str, rate_or_file(*GROWTH_RANGE, by_age=False)]
+    salary_growth: Annotated[ByAge, rate_or_file(*GROWTH_RANGE)] = 0.0
+    mortality: Mortality
+    mortality_in_service: Mortality | None = None
+    mortality_disabled: Mortality | None = None
+    mortality_scale: Annotated[float, BeforeValidator(rate_between(0, 10))] = 1.0
+    annuity_factor: Annotated[float, Field(strict=True, gt=0, le=100)] | None = None
+    withdrawal: Decrement = 0.0
+    disability: Decrement = 0.0
+    early_retirement: Decrement = 0.0
+    disability_of_mortality: Annotated[float, BeforeValidator(rate_between(0, 4))] | None = None
+    decrement_rates: Literal["independent", "dependent"] = "independent"
+    exit_timing: Literal["start", "middle", "end"] = "middle"
+    pension_growth: Growth = 0.0
+    married: Share = 1.0
+    husband_older_by: Annotated[int, Field(strict=True, ge=-30, le=30)] = 3
+    age_basis: AgeBasis = "last"
+    service_basis: ServiceBasis = "ages"
+
+    @model_validator(mode="after")
+    def _one_disability_rate(self) -> Self:
+        if self.disability_of_mortality is not None and self.disability != 0:
+            raise ValueError("`disability` and `disability_of_mortality` are both set. Keep one.")
+        return self
+
+    def filled(self) -> Self:
+        """With the tables that default to `mortality` spelt out."""
+        tables = {key: getattr(self, key) or self.mortality for key in MORTALITY_KEYS}
+        return self.model_copy(update=tables)

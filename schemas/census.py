@@ -1,0 +1,170 @@
+"""What a valid member is. Pandera runs every rule over the whole census in one pass."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrors
+
+from pensiun.schemas.frames import GIVEN, IS_ACTIVE, SEX, STATUS, findings
+from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
+from pensiun.schemas.plan import RETIREMENT_AGES
+from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS
+
+_TYPES = {
+    "member_id": pl.String,
+    "sex": SEX,
+    "status": STATUS,
+    **dict.fromkeys(DATE_FIELDS, pl.Date),
+    **dict.fromkeys(("age", "entry_age", "retirement_age"), pl.Int32),
+    **dict.fromkeys((*GIVEN.values(), *MONEY_FIELDS, "service", "count"), pl.Float64),
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`needs` lists the columns of which the file must have one, if any row breaks the rule."""
+
+    kind: str
+    field: str
+    is_broken: pl.Expr
+    message: str
+    needs: tuple[str, ...] = ()
+
+    def findings(self, rows: pl.DataFrame, severity: str) -> pl.DataFrame:
+        column = self.field
+        if self.field in GIVEN and not rows[GIVEN[self.field]].has_nulls():
+            column = GIVEN[self.field]
+        return findings(rows, severity, self.kind, self.message, self.field, pl.col(column))
+
+
+def is_repeated(key: pl.Expr) -> pl.Expr:
+    return key.is_not_null() & key.is_duplicated()
+
+
+def _missing(field: str, when: pl.Expr | bool, *others: str) -> Rule:
+    names = " or ".join((field, *others))
+    absent = pl.all_horizontal(pl.col(GIVEN.get(name, name)).is_null() for name in (field, *others))
+    return Rule(
+        f"{field} is missing",
+        field,
+        absent & when,
+        f"The {names} is missing. Fill it in.",
+        (field, *others),
+    )
+
+
+def _whole(field: str, low: int, high: int) -> Rule:
+    given = pl.col(GIVEN[field])
+    broken = ~given.is_between(low, high) | (given != given.floor())
+    message = f"The {field} must be a whole number from {low} to {high}. Correct it."
+    return Rule(f"{field} is out of range", field, broken, message)
+
+
+def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
+    birth, entry, age = pl.col("birth_date"), pl.col("entry_date"), pl.col("age")
+    return [
+        _missing("member_id", True),
+        Rule(
+            "member_id is repeated",
+            "member_id",
+            is_repeated(pl.col("member_id")),
+            "This id is on more than one row. Give each member one row and an id of their own.",
+        ),
+        _missing("sex", needs_sex),
+        _missing("birth_date", True, "age"),
+        _missing("entry_date", IS_ACTIVE, "entry_age", "service"),
+        _missing("salary", IS_ACTIVE & needs_pay),
+        _missing("pension", ~IS_ACTIVE),
+        Rule(
+            "status is missing",
+            "status",
+            pl.col("has_no_status") & (pl.col("pension") > 0),
+            "There is a pension but no status. Say whether the member is active or retired.",
+        ),
+        Rule(
+            "birth_date is out of range",
+            "birth_date",
+            (birth > today) | (pl.col("given_age").is_null() & (age > MAX_AGE)),
+            f"The birth date is after the valuation date or over {MAX_AGE} years before. Correct it.",
+        ),
+        Rule(
+            "entry is not after birth",
+            "entry_date",
+            entry <= birth,
+            "The entry date is not after the birth date. Correct one of them.",
+        ),
+        Rule(
+            "entry is after the valuation date",
+            "entry_date",
+            entry > today,
+            f"The entry date is after the valuation date, {today}. Correct it, or remove the row.",
+        ),
+        Rule(
+            "entry age is unknown",
+            "entry_date",
+            IS_ACTIVE & entry.is_not_null() & age.is_not_null() & pl.col("entry_age").is_null(),
+            'An entry age needs a birth date. Give one, or set service_basis = "months".',
+        ),
+        _whole("age", 0, MAX_AGE),
+        _whole("entry_age", 0, MAX_AGE),
+        _whole("retirement_age", *RETIREMENT_AGES),
+        Rule(
+            "entry_age is above age",
+            "entry_age",
+            (pl.col("entry_age") > age) & ~(entry > today).fill_null(False),
+            "The entry age is above the member's age. Correct one of them.",
+        ),
+        Rule(
+            "service is out of range",
+            "service",
+            (pl.col("given_service") < 0)
+            | (pl.col("given_service") > age)
+            | ((pl.col("entry_age") < 0) & ~(entry <= birth).fill_null(False)),
+            "Service must be in years, from 0 up to the member's age. Correct it.",
+        ),
+        Rule(
+            "count is out of range",
+            "count",
+            ~pl.col("count").is_between(0, 1e9, closed="right"),
+            "The count must be above 0 and at most a billion. Correct it, or remove the row.",
+        ),
+        *(
+            Rule(
+                f"{field} is out of range",
+                field,
+                ~pl.col(field).is_between(0, MAX_MONEY),
+                f"The {field} is negative or impossibly large. Correct it.",
+            )
+            for field in MONEY_FIELDS
+        ),
+    ]
+
+
+def schema(rules: list[Rule]) -> pa.DataFrameSchema:
+    def check(rule: Rule) -> pa.Check:
+        holds = ~rule.is_broken.fill_null(False)
+        return pa.Check(
+            lambda data: data.lazyframe.select(holds), name=rule.kind, n_failure_cases=1
+        )
+
+    columns = {name: pa.Column(dtype, nullable=True) for name, dtype in _TYPES.items()}
+    return pa.DataFrameSchema(columns, checks=[check(rule) for rule in rules], name="census")
+
+
+def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
+    """Each rule that fails, with the rows that break it."""
+    try:
+        # Pandera's environment variables could otherwise switch these checks off.
+        with config_context(
+            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
+        ):
+            schema(rules).validate(members, lazy=True)
+    except SchemaErrors as failures:
+        failed = {getattr(error.check, "name", None) for error in failures.schema_errors}
+        if not failed <= {rule.kind for rule in rules}:
+            raise
+        return [(rule, members.filter(rule.is_broken)) for rule in rules if rule.kind in failed]
+    return []

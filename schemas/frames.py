@@ -1,0 +1,55 @@
+"""The column types that the rooms hand each other."""
+
+import polars as pl
+
+from pensiun.schemas.vocabulary import SEXES, STATUSES
+
+SEX = pl.Enum(SEXES)
+STATUS = pl.Enum(STATUSES)
+
+IS_ACTIVE = pl.col("status") == "active"
+
+# What the census gave keeps its own name in `members`, beside what the model made of it.
+GIVEN = {field: f"given_{field}" for field in ("age", "entry_age", "service", "retirement_age")}
+
+FINDINGS = pl.Schema(
+    {
+        "row": pl.Int64(),
+        "member_id": pl.String(),
+        "field": pl.String(),
+        "value": pl.String(),
+        "severity": pl.String(),
+        "kind": pl.String(),
+        "message": pl.String(),
+    }
+)
+
+
+def findings(
+    rows: pl.DataFrame,
+    severity: str,
+    kind: str,
+    message: str | pl.Expr,
+    field: str | None = None,
+    value: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """One finding for each of `rows`. `kind` is the same for all, and quotes no member."""
+    if rows.is_empty():
+        return FINDINGS.to_frame()
+    if value is None:
+        value = pl.col(field) if field in rows.columns else pl.lit(None)
+    return rows.select(
+        pl.col("row").cast(pl.Int64),
+        (pl.col("member_id") if "member_id" in rows.columns else pl.lit(None, pl.String)).alias(
+            "member_id"
+        ),
+        field=pl.lit(field, pl.String),
+        value=value.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1"),
+        severity=pl.lit(severity),
+        kind=pl.lit(kind),
+        message=pl.lit(message) if isinstance(message, str) else message,
+    )
+
+
+def together(found: list[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([FINDINGS.to_frame(), *found]).sort("row", maintain_order=True)

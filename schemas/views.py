@@ -1,0 +1,86 @@
+"""The views of a run. Each is a Parquet file of that name, whose first column is run_id."""
+
+from typing import NamedTuple
+
+
+class View(NamedTuple):
+    """`keys` pick one row. A column is a float unless `TEXT` or `WHOLE` lists it."""
+
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.keys + self.values
+
+
+def _view(keys: str, values: str) -> View:
+    return View(tuple(keys.split()), tuple(values.split()))
+
+
+_COSTS = "normal_cost actuarial_liability"
+_RESULTS = f"projected_pension pvfb pvfnc {_COSTS}"
+
+VIEWS = {
+    "members": _view(
+        "member_id",
+        "sex status age entry_age retirement_age service salary pension count past_earnings "
+        "contributions birth_date entry_date row given_age given_entry_age given_service "
+        "given_retirement_age",
+    ),
+    "findings": _view("row", "member_id field value severity kind message"),
+    "commutation": _view(
+        "scenario table sex valuation_age age",
+        "q_death q_disability q_withdrawal q_early_retirement p last_age l v D N pay_scale sD sN "
+        "annuity",
+    ),
+    "results": _view("scenario method member_id", _RESULTS),
+    "totals": _view("scenario method", f"members payroll {_RESULTS}"),
+    "benefit_totals": _view("scenario method status benefit cause", f"pvfb {_COSTS}"),
+    "career": _view("scenario method member_id age", f"pvfb {_COSTS} accumulated_cost"),
+    "illustration": _view("sex interest method age", f"pvfb {_COSTS} accumulated_cost"),
+    "cashflows": _view(
+        "scenario year status", "payments present_value accrued_payments accrued_present_value"
+    ),
+    "durations": _view("scenario", "duration accrued_duration"),
+    "projection": _view(
+        "scenario method year",
+        f"{_COSTS} benefits assets expected_assets loss unfunded_liability "
+        "supplementary_contribution contribution",
+    ),
+    "simulation": _view(
+        "scenario method year percentile", "funded_ratio contribution chance_underfunded"
+    ),
+    "monthly_liabilities": _view("scenario method month", "solvency_liability funding_liability"),
+    "funding": _view(
+        "scenario method",
+        "assets solvency_liability funding_liability funded_ratio solvency_ratio funding_level "
+        "monthly_solvency_payment monthly_deficit_payment normal_cost_rate aggregate_cost_rate",
+    ),
+    "movements": _view("member_id", "prior_status status"),
+    "headcount": _view("status", "opening joined left retired transferred closing"),
+    "changes": _view("method step", "amount"),
+    "member_changes": _view("method step member_id", "amount"),
+    "surplus_changes": _view("method source", "amount"),
+    "disclosures": _view("section item", "amount"),
+}
+
+TEXT = {
+    *("member_id", "sex", "status", "prior_status", "scenario", "method", "table", "benefit"),
+    *(
+        "cause",
+        "field",
+        "value",
+        "severity",
+        "kind",
+        "message",
+        "step",
+        "source",
+        "section",
+        "item",
+    ),
+}
+WHOLE = {
+    *("age", "entry_age", "retirement_age", "valuation_age", "last_age", "row", "year", "month"),
+    *("percentile", "funding_level"),
+}
