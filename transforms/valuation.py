@@ -1,0 +1,169 @@
+"""One scenario's valuation: factors by cell, and from them results by member and in total."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import polars as pl
+
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.transforms import cashflows, pensioners
+from pensiun.transforms.cells import Population
+from pensiun.transforms.exits import Exits
+from pensiun.transforms.factors import Points
+from pensiun.transforms.legs import DRIVERS, Driver, legs
+from pensiun.transforms.methods import cost_of, costs, liability_of
+from pensiun.transforms.sums import sum_by, total, totals
+from pensiun.transforms.tables import Tables
+
+CELLS_PER_BATCH = 8_000
+MEMBERS_PER_BATCH = 250_000
+
+# For each driver, a frame of multiples of it. All have the same rows and columns.
+Multiples = dict[Driver, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """`multiples` has a row for each cell, and `parts` one for each status, benefit and cause."""
+
+    population: Population
+    multiples: Multiples
+    parts: pl.DataFrame
+    starts: pl.DataFrame
+
+    def of_members(self, columns: Sequence[str], rows: slice = slice(None)) -> pl.DataFrame:
+        members = self.population.members[rows]
+        return spread(self.multiples, members, members["cell"], columns)
+
+    def results(self, member_ids: pl.Series, methods: Sequence[str]) -> Iterator[pl.DataFrame]:
+        for start in range(0, len(member_ids), MEMBERS_PER_BATCH):
+            rows = slice(start, start + MEMBERS_PER_BATCH)
+            shared = self.of_members(["projected_pension", "pvfb"], rows)
+            for name in methods:
+                own = self.of_members([cost_of(name), liability_of(name)], rows)
+                yield shared.hstack(own).select(
+                    label("method", name), member_ids[rows], *_result_columns(name)
+                )
+
+    def totals(self, methods: Sequence[str]) -> pl.DataFrame:
+        cells = self.population.cells
+        whole = pl.DataFrame([totals(self.parts.drop("status", "benefit", "cause"))])
+        return pl.concat(
+            whole.select(
+                pl.lit(name).alias("method"),
+                pl.lit(total(cells["per_member"])).alias("members"),
+                pl.lit(total(cells.filter(IS_ACTIVE)["per_pay"])).alias("payroll"),
+                *_result_columns(name),
+            )
+            for name in methods
+        )
+
+    def benefit_totals(self, methods: Sequence[str]) -> pl.DataFrame:
+        return pl.concat(
+            self.parts.select(
+                pl.lit(name).alias("method"),
+                *("status", "benefit", "cause", "pvfb"),
+                normal_cost=cost_of(name),
+                actuarial_liability=liability_of(name),
+            )
+            for name in methods
+        )
+
+
+def label(column: str, text: str) -> pl.Expr:
+    """The same text in every row, held once."""
+    return pl.lit(text, pl.Enum([text])).alias(column)
+
+
+def _result_columns(method: str) -> list[pl.Expr]:
+    return [
+        pl.col("projected_pension"),
+        pl.col("pvfb"),
+        (pl.col("pvfb") - pl.col(liability_of(method))).alias("pvfnc"),
+        pl.col(cost_of(method)).alias("normal_cost"),
+        pl.col(liability_of(method)).alias("actuarial_liability"),
+    ]
+
+
+def spread(
+    multiples: Mapping[Driver, pl.DataFrame],
+    members: pl.DataFrame,
+    rows: pl.Series,
+    columns: Sequence[str],
+) -> pl.DataFrame:
+    """Each member's figures: the multiples in its row, times its drivers."""
+    return members.select(
+        reduce(add, (pl.lit(by[name]).gather(rows) * pl.col(d) for d, by in multiples.items()))
+        for name in columns
+    )
+
+
+def accumulate(sums: Multiples, driver: Driver, frame: pl.DataFrame) -> None:
+    sums[driver] = sums[driver] + frame if driver in sums else frame
+
+
+def stacked(batches: Sequence[Multiples]) -> Multiples:
+    """Batches one below the other, with zeros where a batch lacks a driver."""
+    used = [driver for driver in DRIVERS if any(driver in batch for batch in batches)]
+    return {
+        driver: pl.concat(
+            batch[driver] if driver in batch else next(iter(batch.values())) * 0.0
+            for batch in batches
+        ).rechunk()
+        for driver in used
+    }
+
+
+def money_factors(points: Points) -> Multiples:
+    """All legs added up, by driver."""
+    money: Multiples = {}
+    for leg in legs(points.tables.basis, by_cause=False):
+        accumulate(money, leg.driver, points.value(leg))
+    return money
+
+
+def value(population: Population, tables: Tables, methods: Sequence[str]) -> Valuation:
+    batches: list[Multiples] = []
+    parts, starts = [], []
+    for cells in population.active_batches(CELLS_PER_BATCH):
+        points = Points(Exits(cells, tables))
+        batches.append({})
+        for leg in legs(tables.basis):
+            exits = points.exits.of(leg)
+            outcomes = points.outcomes(leg, exits, *cashflows.COHORT, "l", leg.driver)
+            multiples = costs(points.frame, points.factors(leg, exits, outcomes), methods)
+            accumulate(batches[-1], leg.driver, multiples)
+            names = {"status": "active", "benefit": leg.benefit.name, "cause": leg.causes[0]}
+            parts.append(names | totals(multiples * cells[leg.driver]))
+            starts.append(cashflows.starts_of_exits(outcomes, leg, tables))
+
+    for cells in population.inactive.partition_by("status"):
+        multiples = _not_in_service(cells, tables, methods)
+        batches.append({"per_pay": multiples})
+        status = cells["status"][0]
+        benefit = "deferred_pension" if status == "deferred" else "pension_in_payment"
+        names = {"status": status, "benefit": benefit, "cause": "not_in_service"}
+        parts.append(names | totals(multiples * cells["per_pay"]))
+        starts.append(cashflows.starts_of_pensioners(cells, tables))
+
+    by_part = sum_by(pl.DataFrame(parts), ["status", "benefit", "cause"])
+    require_finite(by_part)
+    return Valuation(population, stacked(batches), by_part, pl.concat(starts))
+
+
+def _not_in_service(cells: pl.DataFrame, tables: Tables, methods: Sequence[str]) -> pl.DataFrame:
+    columns = {"projected_pension": pl.lit(1.0), "pvfb": pl.col("pvfb")}
+    for name in methods:
+        columns |= {cost_of(name): pl.lit(0.0), liability_of(name): pl.col("pvfb")}
+    return pensioners.value_of_one(cells, tables).to_frame("pvfb").select(**columns)
+
+
+def require_finite(frame: pl.DataFrame) -> None:
+    if not all(column.is_finite().all() for column in frame if column.dtype.is_float()):
+        raise PensiunError(
+            "The assumptions give a figure that is not a finite number. Look for rates very "
+            "close to 1, or tables that stop short of the members' ages."
+        )
