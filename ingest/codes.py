@@ -1,0 +1,49 @@
+"""Sex and status, in Indonesian or English. Whole words count, never first letters."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from pensiun.ingest.words import meanings, squash, tokens, words
+from pensiun.schemas.frames import SEX, STATUS
+
+_MOST_CODES = 1000
+
+
+class AmbiguousSexError(Exception):
+    """P could be pria or perempuan."""
+
+
+def _distinct(cells: pl.Series) -> dict[str, str]:
+    common = cells.drop_nulls().value_counts(name="n").sort(["n", cells.name], descending=True)
+    return {cell: squash(cell) for cell in common[cells.name].head(_MOST_CODES)}
+
+
+def _decode(
+    cells: pl.Series, seen: dict[str, str], known: Mapping[str, str], dtype: pl.Enum
+) -> pl.Series:
+    mapping = {cell: known[word] for cell, word in seen.items() if word in known}
+    if not mapping:
+        return pl.Series(cells.name, dtype=dtype).extend_constant(None, len(cells))
+    return cells.replace_strict(mapping, default=None, return_dtype=dtype)
+
+
+def _squashed(codes: Mapping[str, str]) -> dict[str, str]:
+    return {squash(code): meaning for code, meaning in codes.items()}
+
+
+def read_sexes(cells: pl.Series, header: str, codes: Mapping[str, str]) -> pl.Series:
+    seen, known = _distinct(cells), meanings("sex") | _squashed(codes)
+    if "p" in seen.values() and "p" not in known:
+        beside = {*seen.values(), *tokens(header)}
+        female, male = (
+            bool(beside & set(map(squash, words("p")[sense]))) for sense in ("is_female", "is_male")
+        )
+        if female == male:
+            raise AmbiguousSexError
+        known["p"] = "F" if female else "M"
+    return _decode(cells, seen, known, SEX)
+
+
+def read_statuses(cells: pl.Series, codes: Mapping[str, str]) -> pl.Series:
+    return _decode(cells, _distinct(cells), meanings("status") | _squashed(codes), STATUS)

@@ -1,0 +1,126 @@
+"""CSV and TSV, with any usual separator, line end and encoding."""
+
+import csv
+import io
+import re
+from collections import Counter
+from typing import BinaryIO
+
+import polars as pl
+
+from pensiun.ingest.sheet import Sheet, check_size
+from pensiun.ingest.text import to_utf8
+from pensiun.schemas.errors import PensiunError
+
+_SEPARATORS = "\t;|,"
+_SAMPLE_BYTES = 256 * 1024
+_SEP_LINE = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*\r?\n', re.IGNORECASE)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def read_delimited(file: BinaryIO, label: str, encoding: str | None) -> Sheet:
+    lines = _count_lines(file, label)
+    content, encoding = to_utf8(file.read(), label, encoding)
+    if _CONTROL.search(content, 0, _SAMPLE_BYTES) or content[:200].lstrip().startswith(b"<"):
+        raise PensiunError(
+            f"{label} is not CSV, xlsx, xls, ods or Parquet. If a spreadsheet program opens it, "
+            "save it from there as xlsx or CSV."
+        )
+    if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
+        content = re.sub(rb"\r+\n|\r", b"\n", content)
+    content = content.rstrip(b"\x1a")
+    if not content or content.isspace():
+        raise PensiunError(f"{label} is empty. It needs a header row and the rows below it.")
+
+    declared = _SEP_LINE.match(content)
+    if declared:
+        content = content[declared.end() :]
+    sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    separator = declared[1].decode() if declared else _separator(sample)
+    width = max(map(len, _records(sample, separator)), default=1)
+    check_size(label, lines, width)
+    try:
+        cells = _fast(content, separator, width)
+    except pl.exceptions.PolarsError:
+        cells = _forgiving(content, separator, label, lines)
+    first_row = 2 if declared else 1
+    if b'"' in content:
+        _refuse_swallowed_rows(cells, separator, label, first_row)
+    return Sheet(cells, "text", first_row=first_row, separator=separator, encoding=encoding)
+
+
+def _count_lines(file: BinaryIO, label: str) -> int:
+    """Refuses a file beyond the limits before it is in memory."""
+    head = file.read(_SAMPLE_BYTES)
+    end = b"\n" if b"\n" in head else b"\r"
+    if len(head) == _SAMPLE_BYTES and end not in head:
+        check_size(label, 1, max(head.count(mark.encode()) for mark in _SEPARATORS))
+    lines = head.count(end)
+    while chunk := file.read(1 << 20):
+        lines += chunk.count(end)
+        check_size(label, lines - 1, 1)
+    file.seek(0)
+    return lines - 1
+
+
+def _records(sample: str, separator: str) -> list[list[str]]:
+    records = []
+    try:
+        for record in csv.reader(io.StringIO(sample), delimiter=separator):
+            records.append(record)
+            if len(records) == 500:
+                break
+    except (csv.Error, ValueError):
+        pass
+    return records
+
+
+def _separator(sample: str) -> str:
+    """The one that makes the largest regular table. A comma loses a tie: it may be a decimal."""
+
+    def regular_cells(separator: str) -> int:
+        widths = Counter(len(record) for record in _records(sample, separator))
+        return max((width * rows for width, rows in widths.items() if width > 1), default=0)
+
+    return max(_SEPARATORS, key=regular_cells)
+
+
+def _fast(content: bytes, separator: str, width: int) -> pl.DataFrame:
+    return pl.read_csv(
+        content,
+        has_header=False,
+        separator=separator,
+        schema={f"c{index}": pl.String for index in range(width)},
+        missing_columns="insert",
+        truncate_ragged_lines=False,
+    )
+
+
+def _forgiving(content: bytes, separator: str, label: str, lines: int) -> pl.DataFrame:
+    """For stray quotes and over-long rows, which polars refuses without saying where."""
+    reader = csv.reader(io.StringIO(content.decode()), delimiter=separator, skipinitialspace=True)
+    plain, width = io.StringIO(), 1
+    writer = csv.writer(plain, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    try:
+        for record in reader:
+            width = max(width, len(record))
+            writer.writerow(record)
+    except (csv.Error, ValueError):
+        raise PensiunError(
+            f'{label}, before line {reader.line_num}: a quotation mark (") opens a cell and none '
+            "closes it, or a cell is far too long. Correct it, or save the file as xlsx."
+        ) from None
+    check_size(label, lines, width)
+    return _fast(plain.getvalue().encode(), ",", width)
+
+
+def _refuse_swallowed_rows(cells: pl.DataFrame, separator: str, label: str, first: int) -> None:
+    """An unclosed quote takes the next rows into one cell, and their members with them."""
+    for column in cells:
+        broken = column.str.contains("\n", literal=True).arg_true()
+        marks = column.gather(broken).str.count_matches(separator, literal=True)
+        for row in broken.filter(marks >= max(1, cells.width - 1)).head(1):
+            raise PensiunError(
+                f'{label}, row {row + first}: a quotation mark (") opens a cell that runs on over '
+                "the next rows. Remove the mark or close it."
+            )

@@ -1,0 +1,34 @@
+"""Comparing words without regard to case, accents, spacing or punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Any
+
+from pensiun import data
+
+
+def words(section: str) -> Any:
+    return data.load("words")[section]
+
+
+def tokens(text: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", text[:300])
+    plain = "".join(c for c in plain if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain)
+    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
+
+
+def squash(text: str) -> str:
+    return "".join(tokens(text))
+
+
+def inverted(groups: Mapping[str, Iterable[str]]) -> dict[str, str]:
+    return {squash(word): meaning for meaning, group in groups.items() for word in group}
+
+
+@cache
+def meanings(section: str) -> dict[str, str]:
+    """What each squashed word of a section stands for."""
+    return inverted(words(section))
