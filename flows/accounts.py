@@ -1,0 +1,73 @@
+"""The step that explains the change since last year and writes the accounting tables."""
+
+from pathlib import Path
+
+from pensiun.flows.change import Analysis
+from pensiun.flows.draft import Draft
+from pensiun.schemas.config import BASE, Prior
+from pensiun.schemas.frames import FINDINGS, together
+from pensiun.store import commutation
+from pensiun.store.parquet import ViewWriter, read_view
+from pensiun.transforms import disclosures, movements
+from pensiun.transforms.disclosures import Table, as_rows
+
+_VIEWS = ("movements", "headcount", "changes", "member_changes", "surplus_changes", "disclosures")
+
+
+def analyse_change(folder: Path) -> None:
+    draft = Draft(folder)
+    config = draft.inputs.config
+    with draft.writers(*_VIEWS) as out:
+        tables = _since_last_year(draft, config.prior, out) if config.prior else {}
+        tables |= disclosures.closing_tables(
+            draft.facts["obligations"],
+            assets=config.fund.assets if config.fund else None,
+            cashflows=read_view(folder, "cashflows").filter(scenario=BASE),
+            duration=read_view(folder, "durations")["accrued_duration"][0],
+            rate=draft.inputs.bases[0].interest.forward(0),
+        )
+        out["disclosures"].add(as_rows(tables, "section", "item"))
+
+
+def _since_last_year(draft: Draft, prior: Prior, out: dict[str, ViewWriter]) -> dict[str, Table]:
+    with commutation.database() as database:
+        analysis = Analysis(draft, database, tuple(dict.fromkeys((*draft.methods, "puc"))))
+        change = analysis.run(prior.benefits_paid)
+    steps = {method: change.steps[method] for method in draft.methods}
+    out["changes"].add(as_rows(steps, "method", "step"))
+    for method in draft.methods:
+        for step, rows in change.by_member.items():
+            out["member_changes"].add(
+                rows.select("member_id", amount=method), method=method, step=step
+            )
+    out["movements"].add(change.matched)
+    out["headcount"].add(movements.headcount(change.matched))
+    found = read_view(draft.folder, "findings", FINDINGS.names()).cast(FINDINGS)
+    draft.write(findings=together([found, *movements.doubts(change.matched)]))
+
+    old, new, assets = analysis.prior.config, draft.inputs.config, None
+    if old.fund and new.fund:
+        assets = disclosures.asset_change(
+            old.fund.assets, new.fund.assets, prior.contributions, prior.benefits_paid, change.year
+        )
+        surplus = {
+            method: disclosures.surplus_change(table, assets) for method, table in steps.items()
+        }
+        out["surplus_changes"].add(as_rows(surplus, "method", "source"))
+    elif old.fund or new.fund:
+        draft.warn(
+            [
+                "Only one of the two years has a [fund], so the assets and the year's expense are not reconciled."
+            ]
+        )
+    elif prior.contributions:
+        draft.warn(["prior.contributions is not used, since neither year has a [fund]."])
+    if change.matched.filter(movements.IN_BOTH).is_empty():
+        draft.warn(["No member_id is in both years. Check that the ids are written the same way."])
+    if None not in (old.currency, new.currency) and old.currency != new.currency:
+        draft.warn(
+            [
+                f"The prior run is in {old.currency} and this one in {new.currency}. Nothing is converted."
+            ]
+        )
+    return disclosures.movement_tables(change.steps["puc"], assets, bool(old.fund or new.fund))

@@ -1,0 +1,95 @@
+"""A run in the making. Steps share nothing but its folder."""
+
+import json
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pensiun.flows import inputs
+from pensiun.flows.checks import aged_for
+from pensiun.schemas.basis import Basis
+from pensiun.schemas.frames import GIVEN, SEX, STATUS
+from pensiun.store import commutation, parquet
+from pensiun.store.manifest import write_json
+from pensiun.transforms import cells, rates
+from pensiun.transforms.ages import age_rules
+from pensiun.transforms.tables import Tables
+
+FACTS = "draft.json"
+
+
+def read_members(folder: Path, *further: str) -> pl.DataFrame:
+    columns = [*cells.MODEL_COLUMNS, *GIVEN.values(), "member_id", "birth_date", "entry_date"]
+    members = parquet.read_view(folder, "members", [*columns, "row", "contributions", *further])
+    return members.cast({"sex": SEX, "status": STATUS})
+
+
+def sql_inputs(
+    basis: Basis, members: pl.DataFrame
+) -> tuple[dict[str, pl.DataFrame], dict[str, object]]:
+    """The frames and parameters of sql/commutation.sql."""
+    last_age = members.select(pl.col("retirement_age").max()).item() or basis.plan.retirement_age
+    frames = {
+        "service_rates": rates.service_rates(basis, last_age),
+        "life_rates": rates.life_rates(basis),
+        "discount": rates.discount(basis, members["age"].unique().sort().to_list()),
+    }
+    return frames, {
+        "scenario": basis.name,
+        "independent": basis.assumptions.decrement_rates == "independent",
+        "pension_growth": basis.assumptions.pension_growth,
+        "paid_late": basis.paid_late,
+    }
+
+
+class Draft:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What the steps so far have noted for the manifest."""
+        path = self.folder / FACTS
+        return dict(json.loads(path.read_bytes())) if path.exists() else {"warnings": []}
+
+    def note(self, **facts: Any) -> None:
+        write_json(self.folder / FACTS, self.facts | facts)
+
+    def warn(self, warnings: list[str]) -> None:
+        self.note(warnings=self.facts["warnings"] + warnings)
+
+    def writers(self, *views: str) -> AbstractContextManager[dict[str, parquet.ViewWriter]]:
+        return parquet.writers(self.folder, self.facts["run_id"], views)
+
+    def write(self, **frames: pl.DataFrame) -> None:
+        with self.writers(*frames) as out:
+            for view, frame in frames.items():
+                out[view].add(frame)
+
+    @cached_property
+    def inputs(self) -> inputs.Inputs:
+        return inputs.load(self.folder / "inputs")
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return self.inputs.config.methods or ()
+
+    @cached_property
+    def members(self) -> pl.DataFrame:
+        return read_members(self.folder)
+
+    def aged_for(self, basis: Basis) -> pl.DataFrame:
+        return aged_for(self.members, basis, self.inputs.bases[0])
+
+    def scenarios(self) -> Iterator[tuple[cells.Population, Tables]]:
+        """Each scenario's cells, and its tables from the run's DuckDB file."""
+        populations: dict[object, cells.Population] = {}
+        with commutation.database(self.folder, read_only=True) as database:
+            for basis in self.inputs.bases:
+                if (rules := age_rules(basis)) not in populations:
+                    populations[rules] = cells.group(self.aged_for(basis), basis.plan)
+                yield populations[rules], Tables(basis, database.read(basis.name))

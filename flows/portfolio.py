@@ -1,0 +1,121 @@
+"""The Prefect flow of many plans side by side, on threads or on a Dask cluster."""
+
+from pensiun.flows.orchestrator import FlowError, await_recording
+
+# isort: split
+import os
+import threading
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import as_completed
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from pensiun.flows.batch import Outcome, record, waves
+from pensiun.flows.inputs import Request
+from pensiun.flows.valuation import value_in_tasks
+from pensiun.schemas.errors import PensiunError
+from pensiun.store.run import Run
+
+# A plan that waits for its census holds a thread, but not one of these.
+_CALCULATING = threading.BoundedSemaphore(max(2, min(8, os.cpu_count() or 2)))
+RETRY_SECONDS: list[float] = [min(3600, 15 * 2**attempt) for attempt in range(9)]
+
+
+class PlansFailedError(FlowError):
+    """Fails the flow run once every plan has had its turn."""
+
+    outcomes: Sequence[Outcome] = ()
+
+
+def _census_is_missing(task: Any, task_run: Any, state: Any) -> bool:
+    return isinstance(state.data, FlowError) and state.data.census_is_missing
+
+
+def _calculate(request: Request) -> Run:
+    with _CALCULATING:
+        return value_in_tasks(request, [])
+
+
+@task(
+    name="value plan",
+    task_run_name="value {config.parent.name}/{config.name}",
+    cache_policy=NO_CACHE,
+    persist_result=False,
+    retry_condition_fn=_census_is_missing,
+    retry_delay_seconds=RETRY_SECONDS,
+)
+def value_plan(config: Path, store: Path, valuation_date: date | None, skip_invalid: bool) -> Run:
+    return _calculate(Request(config, store, None, valuation_date, skip_invalid))
+
+
+def value_plans(
+    configs: list[Path],
+    store: Path,
+    valuation_date: date | None,
+    skip_invalid: bool,
+    retries: int = 0,
+) -> list[Outcome]:
+    requests = [Request(config, store, None, valuation_date) for config in configs]
+    outcomes: list[Outcome] = []
+    submitted = {}
+    try:
+        for wave in waves(requests):
+            futures = []
+            for config in (Path(str(request.config)) for request in wave):
+                futures.append(
+                    value_plan.with_options(retries=retries).submit(
+                        config, store, valuation_date, skip_invalid
+                    )
+                )
+                submitted[futures[-1].task_run_id] = config
+            for future in as_completed(futures):
+                record(outcomes, _outcome(submitted[future.task_run_id], future), len(configs))
+    finally:
+        await_recording(submitted)
+    if failed := [outcome for outcome in outcomes if not outcome.run]:
+        reasons = " ".join(f"{outcome.config}: {outcome.summary}" for outcome in failed)
+        failure = PlansFailedError(f"{len(failed)} of {len(configs)} plans failed. {reasons}")
+        failure.outcomes = outcomes
+        raise failure
+    return outcomes
+
+
+def _outcome(config: Path, future: Any) -> Outcome:
+    try:
+        return Outcome(config, future.result())
+    except FlowError as error:
+        return Outcome(config, None, error.detail, str(error))
+    except Exception as error:  # such as a plan that has brought down every worker it was given to
+        return Outcome(config, None, f"{type(error).__name__}: {error}", type(error).__name__)
+
+
+@flow(name="pensiun-portfolio", persist_result=False)
+def portfolio_flow(
+    configs: list[Path], store: Path, valuation_date: date | None = None, skip_invalid: bool = False
+) -> list[Outcome]:
+    """Value several plans. One that fails does not stop the others."""
+    return value_plans(configs, store, valuation_date, skip_invalid)
+
+
+def task_runner(dask: str | None) -> Any:
+    if dask is None:
+        return ThreadPoolTaskRunner(max_workers=max(2, min(8, os.cpu_count() or 2)))
+    try:
+        from distributed import Client
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise PensiunError(
+            '--dask needs the dask extra. In Pensiun\'s folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        with Client(dask, timeout=10, set_as_default=False):  # type: ignore[no-untyped-call]
+            return DaskTaskRunner(address=dask)
+    except (OSError, ValueError):
+        raise PensiunError(
+            f"No Dask scheduler answers at {dask}. Start one, and give its address as tcp://HOST:PORT."
+        ) from None

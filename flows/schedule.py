@@ -1,0 +1,60 @@
+"""Year-end valuations on a cron schedule."""
+
+from pensiun.flows.orchestrator import lasting_server
+
+# isort: split
+import hashlib
+import logging
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from prefect import flow, serve
+from prefect.runtime import flow_run
+from prefect.schedules import Cron
+from prefect.task_runners import ThreadPoolTaskRunner
+from prefect.types.entrypoint import EntrypointType
+
+from pensiun.flows.portfolio import value_plans
+
+progress = logging.getLogger("pensiun.prefect")
+_THREADS: Any = ThreadPoolTaskRunner(max_workers=1000)
+
+
+def year_end_before(moment: datetime, timezone: str) -> date:
+    """The last 31 December that was over at `moment`."""
+    aware = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return date(aware.astimezone(ZoneInfo(timezone)).year - 1, 12, 31)
+
+
+@flow(name="pensiun-year-end", persist_result=False, task_runner=_THREADS)
+def year_end_flow(
+    configs: list[Path], store: Path, timezone: str, retries: int, skip_invalid: bool
+) -> None:
+    """Value each plan as at the last year-end before this run was due, however late it starts."""
+    valuation_date = year_end_before(flow_run.scheduled_start_time, timezone)
+    value_plans(configs, store, valuation_date, skip_invalid, retries)
+
+
+def serve_plans(
+    configs: list[Path], store: Path, cron: str, timezone: str, retries: int, skip_invalid: bool
+) -> None:
+    """Runs until it is interrupted. The same plans and store always make the same deployment."""
+    paths = [str(path) for path in configs]
+    digest = hashlib.sha256(repr([sorted(paths), str(store)]).encode()).hexdigest()[:8]
+    with lasting_server():
+        deployment: Any = year_end_flow.to_deployment(
+            name=f"year-end-{digest}",
+            schedule=Cron(cron, timezone=timezone),
+            parameters={
+                "configs": paths,
+                "store": str(store),
+                "timezone": timezone,
+                "retries": retries,
+                "skip_invalid": skip_invalid,
+            },
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+        progress.info("Serving the deployment %s. Press Ctrl-C to stop.", deployment.name)
+        serve(deployment, print_starting_message=False, query_seconds=5)

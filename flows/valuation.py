@@ -1,0 +1,64 @@
+"""The Prefect flow of one valuation. It wraps the steps and owns no logic."""
+
+from pensiun.flows.orchestrator import await_recording, discreetly
+
+# isort: split
+import re
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import flow, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run, task_run
+
+from pensiun.flows.inputs import Request
+from pensiun.flows.steps import run_steps
+from pensiun.store.folders import Store
+from pensiun.store.run import Run
+
+
+def value_in_tasks(request: Request, task_runs: list[UUID]) -> Run:
+    """Each step as a named task, whose id is added to `task_runs`. Tasks pass only a path."""
+
+    def perform(name: str, step: Callable[[Path], Any], folder: Path) -> Any:
+        @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
+        def run_step(folder: Path) -> Any:
+            task_runs.append(UUID(task_run.id))
+            return discreetly(lambda: step(folder))
+
+        run_step.task_key = f"pensiun-{name.replace(' ', '-')}"
+        return run_step(folder)
+
+    run = discreetly(lambda: run_steps(request, perform, flow_run.id))
+    # Without the payroll, which in a plan of one is that member's pay.
+    totals = run.totals.select(
+        "scenario", "method", "members", "pvfb", "normal_cost", "actuarial_liability"
+    )
+    create_table_artifact(
+        totals.to_dicts(),
+        key="-".join(["totals", *re.findall("[a-z0-9]+", run.manifest["name"].lower())]),
+        description=f"Totals of run {run.id}, as at {run.manifest['valuation_date']}",
+    )
+    return run
+
+
+@flow(name="pensiun-valuation", persist_result=False)
+def valuation_flow(
+    config: Path,
+    census: Path | None = None,
+    store: Path | None = None,
+    valuation_date: date | None = None,
+    skip_invalid: bool = False,
+) -> Run:
+    """Value one plan. Prefect stores a flow's parameters, so these are paths, never data."""
+    task_runs: list[UUID] = []
+    try:
+        return value_in_tasks(
+            Request(config, Store(store).path, census, valuation_date, skip_invalid), task_runs
+        )
+    finally:
+        await_recording(task_runs)

@@ -1,0 +1,81 @@
+"""A run's manifest: what the run is, who made it, and the hash of each of its files."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from pensiun.schemas.errors import PensiunError
+
+FORMAT = 1
+MANIFEST, SEAL = "manifest.json", "manifest.sha256"
+_REQUIRED = {"format", "run_id", "name", "valuation_date", "created_at", "files"}
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def hashes(folder: Path) -> dict[str, str]:
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    with ThreadPoolExecutor(4) as pool:
+        digests = pool.map(sha256, paths)
+    return {p.relative_to(folder).as_posix(): d for p, d in zip(paths, digests, strict=True)}
+
+
+def write_json(path: Path, content: Any) -> None:
+    path.write_bytes(json.dumps(content, indent=2).encode() + b"\n")
+
+
+def seal(folder: Path, facts: dict[str, Any]) -> None:
+    write_json(folder / MANIFEST, {"format": FORMAT, **facts, "files": hashes(folder)})
+    (folder / SEAL).write_bytes(f"{sha256(folder / MANIFEST)}  {MANIFEST}\n".encode())
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        manifest = None
+    if isinstance(manifest, dict) and isinstance(manifest.get("format"), int):
+        if manifest["format"] > FORMAT:
+            raise PensiunError(
+                f"{path} has store format {manifest['format']}, and this release reads up to "
+                f"{FORMAT}. Upgrade Pensiun."
+            )
+        if manifest.keys() >= _REQUIRED:
+            return manifest
+    raise PensiunError(
+        f"{path} is missing or damaged. Restore the run from a backup, or move its folder out."
+    )
+
+
+def damage(folder: Path) -> Iterator[tuple[str, str]]:
+    """Each file that is "changed", "missing" or "added" since the run was sealed."""
+    found = hashes(folder)
+    digest, sealed = found.pop(MANIFEST, None), found.pop(SEAL, None)
+    if digest is None:
+        yield "missing", MANIFEST
+        return
+    if sealed is None:
+        yield "missing", SEAL
+    elif (folder / SEAL).read_bytes() != f"{digest}  {MANIFEST}\n".encode():
+        yield "changed", f"{MANIFEST} or {SEAL}"
+    try:
+        manifest = read_manifest(folder)
+    except PensiunError as error:
+        yield "unreadable", str(error)
+        return
+    if manifest["run_id"] != folder.name:
+        yield "changed", f"the folder's name, which was {manifest['run_id']}"
+    for name, expected in manifest["files"].items():
+        if name not in found:
+            yield "missing", name
+        elif found.pop(name) != expected:
+            yield "changed", name
+    for name in found:
+        yield "added", name

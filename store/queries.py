@@ -1,0 +1,123 @@
+"""SQL over stored runs, in a DuckDB that lives in memory and can write nowhere."""
+
+import glob
+import re
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from pensiun import sql
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.views import VIEWS
+from pensiun.store.manifest import MANIFEST
+
+# CREATE is harmless in memory, and PIVOT needs it.
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
+_NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+
+
+def _list(texts: Iterable[str]) -> str:
+    """A view cannot take parameters, so its paths go in as quoted text."""
+    return "[" + ", ".join("'" + text.replace("'", "''") + "'" for text in texts) + "]"
+
+
+def _create(
+    connection: duckdb.DuckDBPyConnection, views: Iterable[str], files: Callable[[str], list[str]]
+) -> None:
+    for view in views:
+        if view == "runs":
+            source = sql.statement("runs").replace("($manifests)", f"({_list(files(MANIFEST))})")
+        else:
+            # Each census brings its own further columns.
+            options = f"hive_partitioning = false, union_by_name = {view == 'members'}"
+            source = f"FROM read_parquet({_list(files(f'{view}.parquet'))}, {options})"
+        connection.execute(f"CREATE VIEW {view} AS\n{source}")
+
+
+def _views_in(query: str) -> list[str]:
+    """A view reads its files' footers when it is made, so only those that a query names are."""
+    every, words = ["runs", *VIEWS], set(re.findall(r"\w+", query.lower()))
+    browses = words & {"show", "information_schema", "duckdb_views", "duckdb_columns"}
+    return every if browses else [view for view in every if view in words]
+
+
+@contextmanager
+def execute(
+    query: str, runs: Sequence[Path], every_run: Sequence[Path], parameters: Sequence[object] = ()
+) -> Iterator[duckdb.DuckDBPyRelation]:
+    """The query's result, to be fetched inside the block. The view `runs` always has every run."""
+    used: list[str] = []
+
+    def files(name: str) -> list[str]:
+        paths = [str(run / name) for run in (every_run if name == MANIFEST else runs)]
+        used.extend({*paths, *map(glob.escape, paths)})
+        return [glob.escape(path) for path in paths]
+
+    try:
+        with duckdb.connect(config={**_NO_DOWNLOADS, "temp_directory": ""}) as connection:
+            statements = connection.extract_statements(query)
+            kinds = [statement.type for statement in statements]
+            if kinds[-1:] != [duckdb.StatementType.SELECT] or any(k not in _READING for k in kinds):
+                raise PensiunError(
+                    "Only queries that read are run here: stored runs never change. "
+                    "To save a result, use --format csv."
+                )
+            _create(connection, _views_in(query), files)
+            connection.execute(
+                f"SET allowed_paths = {_list(used)}; SET enable_external_access = false; "
+                "SET python_enable_replacements = false; SET enable_progress_bar = false; "
+                "SET lock_configuration = true"
+            )
+            yield connection.sql(query, params=list(parameters) or None)
+    except duckdb.Error as error:
+        raise PensiunError(f"{error}\n{_cure(error)}") from None
+
+
+def _cure(error: duckdb.Error) -> str:
+    if isinstance(error, duckdb.PermissionException):
+        return "A query sees the views only. To join other files, use `pensiun catalog`."
+    if isinstance(error, duckdb.IOException) or ".parquet" in str(error):
+        return "A stored file may be damaged. Run `pensiun verify`."
+    return (
+        f"The views: runs, {', '.join(VIEWS)}.\nReady-made queries: {', '.join(sql.ready_made())}."
+    )
+
+
+def write_catalog(path: Path, runs_folder: Path) -> None:
+    """The views name the runs by pattern, so later runs appear in them by themselves."""
+    if path.exists():
+        with path.open("rb") as file:
+            if file.read(12)[8:] != b"DUCK":
+                raise PensiunError(f"{path} exists and is not a catalog. Choose another name.")
+        _require_views_only(path)
+    draft = path.with_name(f".{uuid.uuid4().hex}.duckdb")
+    pattern = Path(glob.escape(str(runs_folder))) / "*"
+    try:
+        with duckdb.connect(draft, config=dict(_NO_DOWNLOADS)) as connection:
+            _create(connection, ["runs", *VIEWS], lambda name: [str(pattern / name)])
+        draft.replace(path)
+    except duckdb.Error as error:
+        raise PensiunError(f"{path} cannot be written: {error}") from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _require_views_only(path: Path) -> None:
+    """Replacing a catalog must not destroy tables or views that a user has added to it."""
+    names = "SELECT table_name FROM information_schema.tables"
+    try:
+        with duckdb.connect(path, read_only=True) as connection:
+            own = {
+                name
+                for (name,) in connection.execute(f"{names} WHERE table_type = 'VIEW'").fetchall()
+            }
+            found = {name for (name,) in connection.execute(names).fetchall()}
+    except duckdb.Error:
+        raise PensiunError(f"{path} is in use. Close it there, or choose another name.") from None
+    if others := found - (own & {"runs", *VIEWS}):
+        raise PensiunError(
+            f"{path} also holds {', '.join(sorted(others))}, which would be lost. Choose another name."
+        )

@@ -1,0 +1,84 @@
+"""A stored run, as programs see it."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, overload
+
+from pensiun import sql
+from pensiun.store.folders import Store
+from pensiun.store.manifest import read_manifest
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class _View:
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, run: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, run: "Run", owner: type) -> "pl.DataFrame": ...
+    def __get__(self, run: "Run | None", owner: type) -> "pl.DataFrame | Self":
+        from pensiun.store.parquet import read_view
+
+        if run is None:
+            return self
+        return run.sql("FROM runs") if self._name == "runs" else read_view(run.path, self._name)
+
+
+class Run:
+    """One valuation's results. Each view is an attribute that gives a polars frame."""
+
+    runs = _View()
+    members = _View()
+    findings = _View()
+    commutation = _View()
+    results = _View()
+    totals = _View()
+    benefit_totals = _View()
+    career = _View()
+    illustration = _View()
+    cashflows = _View()
+    durations = _View()
+    projection = _View()
+    simulation = _View()
+    monthly_liabilities = _View()
+    funding = _View()
+    movements = _View()
+    headcount = _View()
+    changes = _View()
+    member_changes = _View()
+    surplus_changes = _View()
+    disclosures = _View()
+
+    def __init__(self, path: Path, is_new: bool = False) -> None:
+        self.path, self.is_new = path, is_new
+        self.manifest = read_manifest(path)
+        self.id: str = self.manifest["run_id"]
+
+    def __repr__(self) -> str:
+        return f"<Run {self.id}: {self.manifest['name']} at {self.manifest['valuation_date']}>"
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the settings and the file as a whole. Those about rows are in `findings`."""
+        return list(self.manifest["warnings"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The config, with every default filled in."""
+        return dict(json.loads((self.path / "inputs" / "config.json").read_bytes()))
+
+    def sql(self, query: str, *parameters: object) -> "pl.DataFrame":
+        """SQL over this run's views, with `parameters` for its ? marks, or a ready-made query."""
+        import polars as pl
+
+        from pensiun.store.queries import execute
+
+        every_run = Store(self.path.parent.parent).runs()
+        with execute(
+            sql.ready_made().get(query, query), [self.path], every_run, parameters
+        ) as result:
+            return pl.DataFrame(result.to_arrow_table())
