@@ -1,0 +1,43 @@
+"""The `pensiun` command. A command's module is imported only when it runs."""
+
+import io
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from pensiun.cli.parser import parse
+from pensiun.cli.terminal import ProgressHandler, say
+from pensiun.schemas.errors import PensiunError, describe
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    arguments = parse(argv)
+    logger = logging.getLogger("pensiun")
+    logger.handlers, logger.propagate = [ProgressHandler()], False
+    logger.setLevel(logging.INFO)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up, as on Ctrl-C
+    try:
+        command = getattr(import_module(f"pensiun.cli.{arguments.module}"), arguments.command)
+        status = int(command(arguments) or 0)
+        sys.stdout.flush()
+        return status
+    except PensiunError as error:
+        say(f"Error: {error}")
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say(f"Error: {describe(error)}")
+    except MemoryError:
+        say("Error: out of memory. Split the census, or use a larger machine.")
+    except KeyboardInterrupt:
+        say("Interrupted.")
+    return 1

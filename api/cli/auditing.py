@@ -1,0 +1,105 @@
+"""The commands that look into runs: explain, rerun and diff."""
+
+from argparse import Namespace
+
+from pensiun import open_run
+from pensiun.cli.terminal import show, show_frame, show_table
+from pensiun.flows import compare
+from pensiun.flows.explain import Explanation
+from pensiun.schemas.errors import PensiunError
+
+MOST_SHOWN = 10
+
+
+def explain(arguments: Namespace) -> None:
+    run = open_run(arguments.run, arguments.store)
+    explanation = Explanation(run, arguments.member, arguments.scenario, arguments.method)
+    show(
+        f"Member {arguments.member} of {run.manifest['name']} at {run.manifest['valuation_date']}, "
+        f"scenario {arguments.scenario}, run {run.id}"
+    )
+    for section in explanation.sections():
+        show(f"\n{section.title}")
+        if section.table is not None:
+            show_frame(section.table, "  ")
+        for line in section.lines:
+            show(f"  {line}")
+    if not explanation.agrees():
+        raise PensiunError(
+            "These steps do not end on the stored result: the run is damaged, or this release "
+            f"values it differently. `pensiun rerun {run.id}` says which."
+        )
+
+
+def rerun(arguments: Namespace) -> int:
+    run = open_run(arguments.run, arguments.store)
+    result = compare.rerun(run)
+    worst = max((found.relative for found in result.differences), default=0)
+    if result.same_bytes:
+        show(f"Run {run.id} is identical, byte for byte, when valued again.")
+    elif not result.differences:
+        show(f"Run {run.id} has identical figures when valued again.")
+    else:
+        verdict = (
+            "differs" if worst > compare.TOLERANCE else f"agrees to within {compare.TOLERANCE:g}"
+        )
+        show(f"Run {run.id} {verdict} when valued again. The largest differences:")
+        rows = [
+            (d.view, d.column, d.where, repr(d.stored), repr(d.recomputed), f"{d.relative:.1e}")
+            for d in result.differences[:MOST_SHOWN]
+        ]
+        show_table(("view", "column", "row", "stored", "recomputed", "relative"), rows, "  ")
+    if result.versions:
+        show("Versions that have changed since:")
+        show_table(
+            ("", "then", "now"), [(name, *pair) for name, pair in result.versions.items()], "  "
+        )
+    elif result.differences:
+        show("No version has changed since.")
+    for state, name in result.damage:
+        show(f"The stored run is damaged ({state}: {name}).")
+    return int(worst > compare.TOLERANCE or bool(result.damage))
+
+
+def diff(arguments: Namespace) -> None:
+    first, second = (open_run(run, arguments.store) for run in arguments.runs)
+    for which, run in (("first", first), ("second", second)):
+        show(f"{which}: run {run.id}, {run.manifest['name']} at {run.manifest['valuation_date']}")
+    if first.manifest["model_digest"] != second.manifest["model_digest"]:
+        show("They were made by different versions of the model.")
+
+    settings = compare.changed_settings(first, second)
+    show(f"\nSettings: {len(settings)} changed")
+    if settings:
+        show_table(
+            ("key", "first", "second"),
+            [["" if v is None else str(v) for v in row] for row in settings],
+            "  ",
+        )
+
+    members = compare.changed_members(first, second)
+    counts = {kind: rows["member_id"].n_unique() for kind, rows in members.items()}
+    show("\nMembers: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items()))
+    for kind in ("added", "removed"):
+        if counts[kind]:
+            more = f" and {counts[kind] - MOST_SHOWN:,} more" if counts[kind] > MOST_SHOWN else ""
+            show(f"  {kind}: {', '.join(members[kind]['member_id'].head(MOST_SHOWN))}{more}")
+    if counts["changed"]:
+        by_field = members["changed"].group_by("field", maintain_order=True)
+        show(
+            "  changed: "
+            + ", ".join(f"{field} ({count:,})" for field, count in by_field.len().rows())
+        )
+        show_frame(
+            by_field.head(MOST_SHOWN // 2).select("member_id", "field", "first", "second"), "  "
+        )
+
+    for column in ("actuarial_liability", "normal_cost"):
+        show(f"\nTotal {column}")
+        show_frame(compare.changed_totals(first, second, column), "  ")
+    shared = [name for name in first.manifest["methods"] if name in second.manifest["methods"]]
+    if shared:
+        method = "puc" if "puc" in shared else shared[0]
+        if len(moved := compare.moved_most(first, second, method, MOST_SHOWN)):
+            show(f"\nMembers whose {method} liability moved most")
+            show_frame(moved, "  ")

@@ -1,0 +1,43 @@
+"""The commands that hand out built-in data: init and tables."""
+
+import csv
+import shlex
+from argparse import Namespace
+
+from pensiun import data
+from pensiun.cli.terminal import show, show_table
+from pensiun.data.synthetic import example_files
+from pensiun.schemas.errors import PensiunError, suggest
+
+
+def init(arguments: Namespace) -> None:
+    files = {
+        arguments.folder / name: text for name, text in example_files(arguments.example).items()
+    }
+    for path in files:
+        if path.exists():
+            raise PensiunError(
+                f"{path} already exists, and nothing was written. Choose another folder."
+            )
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for path, text in files.items():
+        path.write_bytes(text.encode())
+        show(f"Wrote {path}")
+    configs = sorted(
+        (path for path in files if path.suffix == ".toml"), key=lambda path: len(path.name)
+    )
+    show(f"Next: pensiun value {shlex.join(map(str, configs))}")
+
+
+def tables(arguments: Namespace) -> None:
+    known = data.mortality_tables()
+    if arguments.name is not None and arguments.name not in known:
+        raise PensiunError(
+            f'"{arguments.name}" is no built-in table. {suggest(arguments.name, known)}'
+        )
+    for name in [arguments.name] if arguments.name else known:
+        header, *rows = csv.reader(data.mortality_file(name).read_text("utf-8").splitlines())
+        show(f"{name}: {known[name]['title']}, ages {rows[0][0]} to {rows[-1][0]}")
+        show(f"  {known[name]['source']}")
+        if arguments.name:
+            show_table(header, rows)

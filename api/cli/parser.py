@@ -1,0 +1,136 @@
+"""The commands and their arguments."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pensiun.data import EXAMPLES
+
+_RUN = "a run id, a unique prefix of one, a valuation's name, or latest"
+_STORE = "where runs are kept (default: $PENSIUN_STORE, or ./valuations)"
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text} is not a date such as 2025-12-31") from None
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number, 0 or more")
+    return int(text)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *rest: Any, **named: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"pensiun {version('pensiun')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "pensiun",
+        description="Auditable valuations of defined-benefit pension plans.",
+        epilog="Start with: pensiun init plan && pensiun value plan/valuation.toml",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--store", metavar="DIR", help=_STORE)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(module: str, name: str, text: str) -> Any:
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        sub.add_argument("--store", metavar="DIR", default=argparse.SUPPRESS, help=_STORE)
+        return sub.add_argument
+
+    def overrides(add: Any) -> None:
+        add("--census", metavar="FILE", type=Path, help="in place of census.path")
+        add("--date", metavar="D", type=_date, help="in place of valuation_date")
+        add("--skip-invalid", action="store_true", help="leave out the rows that have errors")
+
+    add = command("examples", "init", "write an example config and census that run as they are")
+    add("folder", metavar="DIR", type=Path)
+    add(
+        "--example", metavar="NAME", choices=EXAMPLES, default=EXAMPLES[0], help=", ".join(EXAMPLES)
+    )
+
+    add = command("checking", "check", "read and check the inputs, and store nothing")
+    add("config", metavar="CONFIG", type=Path)
+    overrides(add)
+    add("--out", metavar="FILE", type=Path, help="write every finding to FILE.xlsx or FILE.csv")
+
+    add = command("valuing", "value", "value one plan or many, and store the runs")
+    add("configs", metavar="CONFIG", type=Path, nargs="+")
+    overrides(add)
+    add("--direct", action="store_true", help="without Prefect (or set PENSIUN_DIRECT=1)")
+    add("--dask", metavar="ADDRESS", help="on the Dask cluster whose scheduler is there")
+    add("--json", action="store_true", help="print one JSON object a line")
+
+    command("querying", "runs", "list the runs")
+
+    add = command("querying", "sql", "query the results")
+    add("query", metavar="QUERY", nargs="?", help="SQL, or a ready-made query; none lists those")
+    add("parameters", metavar="VALUE", nargs="*", help="for the query's $1, $2, ...")
+    add("--run", default="latest", help=f"{_RUN} (the default), or all")
+    add("--format", choices=("table", "csv", "json"), default="table")
+
+    add = command("querying", "catalog", "write a DuckDB file with the views over all runs")
+    add("file", metavar="FILE", type=Path)
+
+    add = command("auditing", "explain", "show one member's calculation, step by step")
+    add("member", metavar="MEMBER", help="a member_id")
+    add("--run", default="latest", help=_RUN)
+    add("--method", metavar="M", help="one method only")
+    add("--scenario", metavar="S", default="base")
+
+    add = command("verifying", "verify", "check stored files against their hashes")
+    add("run", metavar="RUN", nargs="?", help=f"{_RUN}; every run by default")
+
+    add = command("auditing", "rerun", "value a run's stored inputs again, and compare")
+    add("run", metavar="RUN", help=_RUN)
+
+    add = command("auditing", "diff", "show what differs between two runs")
+    add("runs", metavar="RUN", nargs=2, help=_RUN)
+
+    add = command("serving", "serve", "value at each year-end, on a schedule")
+    add("configs", metavar="CONFIG", type=Path, nargs="+")
+    add("--cron", metavar="EXPR", required=True, help='such as "0 6 15 1 *": 06:00 on 15 January')
+    add("--timezone", metavar="TZ", default="UTC", help="such as Asia/Jakarta (default: UTC)")
+    add(
+        "--retries",
+        metavar="N",
+        type=_count,
+        default=30,
+        help="for a late census (default: 30, about a day)",
+    )
+    add("--skip-invalid", action="store_true", help="leave out the rows that have errors")
+
+    add = command("reporting", "report", "write a run's report or workbook")
+    add("run", metavar="RUN", nargs="?", default="latest", help=_RUN)
+    add("--out", metavar="FILE", type=Path, required=True, help="FILE.html or FILE.xlsx")
+    add("--lang", choices=("en", "id"), default="en")
+
+    add = command("examples", "tables", "show the built-in mortality tables and their sources")
+    add("name", metavar="NAME", nargs="?", help="print this table's rates")
+    return parser
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command == "value":
+        if arguments.dask and arguments.direct:
+            parser.error("--dask runs through Prefect, so it cannot go with --direct")
+        if arguments.census and (len(arguments.configs) > 1 or arguments.dask):
+            parser.error("--census goes with one CONFIG, and without --dask")
+        by_default = os.environ.get("PENSIUN_DIRECT", "").lower() in ("1", "true", "yes")
+        arguments.direct = arguments.direct or (by_default and not arguments.dask)
+    return arguments

@@ -1,0 +1,100 @@
+"""The commands that read the store with SQL: runs, sql and catalog."""
+
+import json
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from pensiun.cli.terminal import say, show, show_table
+from pensiun.reports.text_cells import write_csv
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.views import VIEWS
+from pensiun.sql import ready_made
+from pensiun.store.folders import Store
+from pensiun.store.queries import execute, write_catalog
+
+TABLE_ROWS = 10_000
+_ACROSS_RUNS = ("year_ends",)
+
+
+def runs(arguments: Namespace) -> None:
+    store = Store(arguments.store)
+    if not (every_run := store.runs()):
+        say(f"{store.path} holds no runs yet. Make one with `pensiun value`.")
+        return
+    query = "SELECT run_id, name, valuation_date, created_at AS created_at_utc, members, rejected FROM runs"
+    with execute(query, every_run, every_run) as result:
+        rows = [
+            (*row, "latest" if row[0] == every_run[-1].name else "") for row in result.fetchall()
+        ]
+        show_table([*result.columns, ""], rows)
+
+
+def sql(arguments: Namespace) -> None:
+    queries = ready_made()
+    if arguments.query is None:
+        show_table(
+            ("query", "shows"), [(name, text.splitlines()[0][3:]) for name, text in queries.items()]
+        )
+        show(f"\nViews: runs, {', '.join(VIEWS)}")
+        return
+    name = arguments.query.strip().replace("-", "_")
+    query = queries.get(name, arguments.query)
+    if name in queries and ("$1" in query) != bool(arguments.parameters):
+        raise PensiunError(
+            f"{name} takes {'one value' if '$1' in query else 'no value'}. {query.splitlines()[0][3:]}"
+        )
+    store = Store(arguments.store)
+    every_run = store.require_runs()
+    chosen = (
+        every_run if arguments.run == "all" or name in _ACROSS_RUNS else [store.find(arguments.run)]
+    )
+    with execute(query, chosen, every_run, arguments.parameters) as result:
+        columns = _distinct(result.columns)
+        if arguments.format == "csv":
+            write_csv(sys.stdout, columns, _rows(result))
+        elif arguments.format == "json":
+            _write_json(columns, _rows(result))
+        else:
+            rows = result.fetchmany(TABLE_ROWS + 1)
+            show_table(columns, rows[:TABLE_ROWS])
+            if len(rows) > TABLE_ROWS:
+                say(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.")
+
+
+def _distinct(columns: list[str]) -> list[str]:
+    """A JSON object would keep only one of two columns with the same name."""
+    return [
+        name + (f"_{n}" if (n := columns[:i].count(name)) else "") for i, name in enumerate(columns)
+    ]
+
+
+def _rows(result: Any) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(10_000):
+        yield from batch
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Decimal):
+        return float(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _write_json(columns: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
+    opening = "["
+    for row in rows:
+        record = dict(zip(columns, map(_plain, row), strict=True))
+        print(opening + json.dumps(record, default=str), end="")
+        opening = ",\n"
+    print("[]" if opening == "[" else "]")
+
+
+def catalog(arguments: Namespace) -> None:
+    store = Store(arguments.store)
+    store.require_runs()
+    store.refuse_writing(arguments.file)
+    write_catalog(arguments.file, store.runs_folder)
+    show(f"Wrote {arguments.file}, with views over every run in {store.path}")

@@ -1,0 +1,56 @@
+"""The serve command."""
+
+from argparse import Namespace
+from contextlib import suppress
+from datetime import date, datetime
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from cronsim import CronSim, CronSimError
+
+from pensiun.cli.terminal import say
+from pensiun.flows.inputs import Request, load_config
+from pensiun.schemas.errors import PensiunError
+from pensiun.store.folders import Store
+
+
+def _next_run(cron: str, timezone: str) -> datetime:
+    try:
+        zone = ZoneInfo(timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise PensiunError(
+            f'--timezone: "{timezone}" is unknown. Use a name such as Asia/Jakarta.'
+        ) from None
+    with suppress(CronSimError, StopIteration):
+        if len(cron.split()) == 5:
+            return next(CronSim(cron, datetime.now(zone)))
+    raise PensiunError(
+        f'--cron: "{cron}" is no schedule. Give minute, hour, day, month and weekday, '
+        'as in "0 6 15 1 *" for 06:00 on 15 January.'
+    )
+
+
+def serve(arguments: Namespace) -> None:
+    due, store = _next_run(arguments.cron, arguments.timezone), Store(arguments.store).path
+    year_end = date(due.year - 1, 12, 31)
+    for path in arguments.configs:
+        config, _ = load_config(Request(path, store, valuation_date=year_end))
+        if "{year}" not in (config.census.path or ""):
+            say(
+                f"Warning: census.path in {path} has no {{year}}, so each year reads the same file."
+            )
+    say(
+        f"The next run is at {due:%Y-%m-%d %H:%M} {arguments.timezone}, and values as at {year_end}."
+    )
+
+    from pensiun.flows.schedule import serve_plans
+
+    configs = [path.absolute() for path in arguments.configs]
+    with suppress(KeyboardInterrupt):
+        serve_plans(
+            configs,
+            store,
+            arguments.cron,
+            arguments.timezone,
+            arguments.retries,
+            arguments.skip_invalid,
+        )

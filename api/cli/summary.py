@@ -1,0 +1,117 @@
+"""What `value` prints when it is done."""
+
+import json
+from collections.abc import Sequence
+
+import polars as pl
+
+from pensiun.cli.checking import warn
+from pensiun.cli.terminal import say, show, show_frame, show_table
+from pensiun.flows.batch import Outcome
+from pensiun.schemas.errors import counted
+from pensiun.store.run import Run
+
+_BASE = pl.col("scenario") == "base"
+
+
+def show_warnings(run: Run, heading: str = "") -> None:
+    findings = run.findings
+    if heading and (run.warnings or len(findings)):
+        say(heading)
+    place = json.loads((run.path / "inputs" / "index.json").read_bytes())["census_was"]
+    warn(run.warnings, findings, place, run.manifest["reading"], with_errors=True)
+    if not run.is_new:
+        say(f"These inputs were already valued: run {run.id} is unchanged, and is now the latest.")
+
+
+def show_summary(run: Run) -> None:
+    facts = run.manifest
+    currency = f", in {facts['currency']}" if facts["currency"] else ""
+    show(
+        f"{facts['name']} at {facts['valuation_date']}: {counted(facts['counts']['valued'], 'member')}{currency}"
+    )
+    if rejected := facts["counts"]["rejected"]:
+        show(f"{counted(rejected, 'row')} rejected and left out: the liability is understated.")
+    show()
+    totals = run.totals.select("scenario", "method", "pvfb", "normal_cost", "actuarial_liability")
+    show_frame(totals if totals["scenario"].n_unique() > 1 else totals.drop("scenario"))
+    if len(funding := run.funding.filter(_BASE)):
+        _show_funding(funding)
+    if len(changes := run.changes):
+        method = "puc" if "puc" in facts["methods"] else changes["method"][0]
+        show(f"\nChange in the {method} liability since run {facts['prior_run']}")
+        show_frame(changes.filter(method=method).select("step", "amount"))
+    show(f"\nRun {run.id} is in {run.path}")
+
+
+def _show_funding(funding: pl.DataFrame) -> None:
+    def percent(ratio: float | None) -> str:
+        return "" if ratio is None else f"{ratio:.1%}"
+
+    first = funding.row(0, named=True)
+    show(
+        f"\nFunding position: assets {first['assets']:,.2f}, solvency liability {first['solvency_liability']:,.2f}"
+    )
+    show(
+        f"Solvency ratio {percent(first['solvency_ratio'])}, "
+        f"monthly solvency payment {first['monthly_solvency_payment']:,.2f}"
+    )
+    show_table(
+        (
+            "method",
+            "funding_liability",
+            "funded_ratio",
+            "level",
+            "monthly_deficit_payment",
+            "normal_cost_rate",
+        ),
+        [
+            (
+                row["method"],
+                row["funding_liability"],
+                percent(row["funded_ratio"]),
+                row["funding_level"],
+                row["monthly_deficit_payment"],
+                percent(row["normal_cost_rate"]),
+            )
+            for row in funding.to_dicts()
+        ],
+    )
+
+
+def show_outcomes(outcomes: Sequence[Outcome]) -> None:
+    rows: list[tuple[object, ...]] = []
+    for outcome in outcomes:
+        if (run := outcome.run) is None:
+            rows.append((outcome.config, "failed", *[None] * 6))
+            continue
+        totals, counts = run.totals.filter(_BASE), run.manifest["counts"]
+        method = "puc" if "puc" in run.manifest["methods"] else totals["method"][0]
+        liability = totals.filter(method=method)["actuarial_liability"][0]
+        state = "valued" if run.is_new else "unchanged"
+        when = run.manifest["valuation_date"]
+        rows.append(
+            (
+                outcome.config,
+                state,
+                run.id,
+                when,
+                counts["valued"],
+                counts["rejected"],
+                method,
+                liability,
+            )
+        )
+    show_table(
+        (
+            "config",
+            "outcome",
+            "run",
+            "date",
+            "members",
+            "rejected",
+            "method",
+            "actuarial_liability",
+        ),
+        rows,
+    )

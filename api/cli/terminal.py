@@ -1,0 +1,67 @@
+"""Plain text for a terminal. Results go to standard output, all else to standard error."""
+
+import logging
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def _harmless(text: str) -> str:
+    """A census must not be able to move the cursor or recolour the screen."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def show(text: str = "") -> None:
+    print(_harmless(text))
+
+
+def say(text: str) -> None:
+    sys.stdout.flush()
+    print(_harmless(text), file=sys.stderr, flush=True)
+
+
+class ProgressHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def _float_format(column: Sequence[Any]) -> str:
+    """Money to the cent, and rates with enough digits to work with."""
+    numbers = [abs(value) for value in column if isinstance(value, float) and value == value]
+    if all(number.is_integer() for number in numbers) and max(numbers, default=0) < 1e6:
+        return ",.0f"
+    return (
+        "z,.2f" if min(filter(None, numbers), default=0) >= 1000 or max(numbers) >= 1e6 else ".10g"
+    )
+
+
+def _text(value: Any, float_format: str) -> str:
+    if isinstance(value, float):
+        return format(value, float_format)
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    return "" if value is None else _harmless(str(value)).replace("\n", "\\n")
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], indent: str = "") -> None:
+    """Nothing is cut to fit: half a number is worse than a long line."""
+    columns = list(zip(*rows, strict=True)) or [() for _ in headers]
+    lines = []
+    for header, column in zip(headers, columns, strict=True):
+        float_format = _float_format(column)
+        cells = [_text(header, ""), *(_text(value, float_format) for value in column)]
+        width = max(map(len, cells))
+        is_number = any(isinstance(value, int | float | Decimal) for value in column)
+        cells = [cell.rjust(width) if is_number else cell.ljust(width) for cell in cells]
+        lines.append([cells[0], "-" * width, *cells[1:]])
+    for cells_of_row in zip(*lines, strict=True):
+        print((indent + "  ".join(cells_of_row)).rstrip())
+
+
+def show_frame(frame: Any, indent: str = "") -> None:
+    show_table(frame.columns, frame.rows(), indent)

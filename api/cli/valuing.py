@@ -1,0 +1,111 @@
+"""The value command."""
+
+import json
+import logging
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from pensiun.cli.checking import request_for
+from pensiun.cli.summary import show_outcomes, show_summary, show_warnings
+from pensiun.cli.terminal import say
+from pensiun.flows import checks
+from pensiun.flows.batch import Outcome, value_each
+from pensiun.flows.inputs import Request
+from pensiun.flows.steps import rehearse, run_steps
+from pensiun.schemas.errors import PensiunError
+from pensiun.store.folders import Store
+from pensiun.store.run import Run
+
+
+def value(arguments: Namespace) -> int:
+    if len(arguments.configs) > 1 or arguments.dask:
+        return _value_many(arguments)
+    request = request_for(arguments.configs[0], arguments)
+    run = run_steps(request) if arguments.direct else _as_flow(request)
+    show_warnings(run)
+    if arguments.json:
+        print(json.dumps(_facts(Outcome(arguments.configs[0], run))))
+    else:
+        show_summary(run)
+    return 0
+
+
+@contextmanager
+def _prefect() -> Iterator[None]:
+    # Prefect would print each failure as a traceback. It still records them, and we report them.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    from pensiun.flows.orchestrator import FlowError, server
+
+    try:
+        with server():
+            yield
+    except FlowError as error:
+        raise PensiunError(error.detail) from None
+
+
+def _as_flow(request: Request) -> Run:
+    inputs, checked = rehearse(request)  # Bad input should not have to wait for Prefect.
+    checks.accept(checked, inputs, request.skip_invalid)
+    del checked
+    with _prefect():
+        from pensiun.flows.valuation import valuation_flow
+
+        config = Path(str(request.config))
+        return valuation_flow(
+            config, request.census, request.store, request.valuation_date, request.skip_invalid
+        )
+
+
+def _as_portfolio(arguments: Namespace) -> list[Outcome]:
+    with _prefect():
+        from pensiun.flows.portfolio import PlansFailedError, portfolio_flow, task_runner
+
+        flow = portfolio_flow.with_options(task_runner=task_runner(arguments.dask))
+        configs = [config.absolute() for config in arguments.configs]
+        try:
+            return flow(
+                configs, Store(arguments.store).path, arguments.date, arguments.skip_invalid
+            )
+        except PlansFailedError as error:
+            return list(error.outcomes)
+
+
+def _value_many(arguments: Namespace) -> int:
+    logging.getLogger("pensiun.steps").setLevel(logging.WARNING)
+    if arguments.direct:
+        outcomes = value_each([request_for(config, arguments) for config in arguments.configs])
+    else:
+        outcomes = _as_portfolio(arguments)
+    order = [config.absolute() for config in arguments.configs]
+    outcomes.sort(key=lambda outcome: order.index(outcome.config.absolute()))
+    for outcome in outcomes:
+        if outcome.run:
+            show_warnings(outcome.run, heading=f"{outcome.config}:")
+        else:
+            say(f"Error in {outcome.config}: {outcome.error}")
+    if arguments.json:
+        for outcome in outcomes:
+            print(json.dumps(_facts(outcome)))
+    else:
+        show_outcomes(outcomes)
+    return 0 if all(outcome.run for outcome in outcomes) else 1
+
+
+def _facts(outcome: Outcome) -> dict[str, Any]:
+    run = outcome.run
+    if run is None:
+        return {"run_id": None, "path": None, "config": str(outcome.config), "error": outcome.error}
+    return {
+        "run_id": run.id,
+        "path": str(run.path),
+        "config": str(outcome.config),
+        "name": run.manifest["name"],
+        "valuation_date": run.manifest["valuation_date"],
+        "members": run.manifest["counts"]["valued"],
+        "rejected": run.manifest["counts"]["rejected"],
+        "is_new": run.is_new,
+    }

@@ -1,0 +1,23 @@
+"""CSV that a spreadsheet will not run."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+
+def as_text(value: Any) -> Any:
+    """Text that a spreadsheet would take for a formula gets an apostrophe. Numbers are left alone."""
+    if isinstance(value, str) and (
+        value.lstrip()[:1] in ("=", "+", "-", "@") or value[:1] in ("\t", "\r")
+    ):
+        return "'" + value
+    return value
+
+
+def write_csv(file: TextIO, headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    # The csv module would not quote "a;=b", which Excel in Indonesia splits at the semicolon.
+    def cell(value: Any) -> str:
+        text = "" if value is None else str(as_text(value))
+        return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"\t\r\n') else text
+
+    file.write(",".join(map(cell, headers)) + "\n")
+    file.writelines((",".join(map(cell, row)) or '""') + "\n" for row in rows)
