@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pensiun.flows import inputs
-from pensiun.flows.checks import aged_for
-from pensiun.flows.draft import Draft, read_members, sql_inputs
+from pensiun.flows.draft import MEMBER_COLUMNS, Draft, read_members, sql_inputs
 from pensiun.schemas import census as rules
 from pensiun.schemas.assumptions import FINANCIAL_KEYS
 from pensiun.schemas.basis import Basis
@@ -55,10 +54,10 @@ class Analysis:
 
     def _members_on(self, basis: Basis) -> pl.DataFrame:
         """The census was checked for this year's basis. Last year's may need more of it."""
-        members = aged_for(self._draft.members, basis, self._draft.inputs.bases[0])
+        members = self._draft.members(basis, [*MEMBER_COLUMNS, "contributions"])
         needs_pay = any(benefit.uses_pay for benefit in basis.plan.benefits)
         errors = rules.errors(basis.valuation_date, basis.depends_on_sex, needs_pay)
-        for rule, rows in rules.broken(members.with_columns(has_no_status=False), errors):
+        for rule, rows in rules.validate(members.with_columns(has_no_status=False), errors):
             summary = f"prior: on last year's plan and assumptions, {rule.kind}."
             raise CensusError(f"{summary} See row {rows['row'][0]}: {rule.message}", summary)
         return members

@@ -1,7 +1,7 @@
 """A run in the making. Steps share nothing but its folder."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
@@ -10,22 +10,26 @@ from typing import Any
 import polars as pl
 
 from pensiun.flows import inputs
-from pensiun.flows.checks import aged_for
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import GIVEN, SEX, STATUS
 from pensiun.store import commutation, parquet
 from pensiun.store.manifest import write_json
 from pensiun.transforms import cells, rates
-from pensiun.transforms.ages import age_rules
+from pensiun.transforms.ages import age_rules, with_ages
 from pensiun.transforms.tables import Tables
 
 FACTS = "draft.json"
 
 
-def read_members(folder: Path, *further: str) -> pl.DataFrame:
-    columns = [*cells.MODEL_COLUMNS, *GIVEN.values(), "member_id", "birth_date", "entry_date"]
-    members = parquet.read_view(folder, "members", [*columns, "row", "contributions", *further])
-    return members.cast({"sex": SEX, "status": STATUS})
+_FOR_AGES = ("status", "birth_date", "entry_date", *GIVEN.values())
+MEMBER_COLUMNS = (*cells.MODEL_COLUMNS, *_FOR_AGES[1:], "member_id", "row")
+
+
+def read_members(folder: Path, columns: Sequence[str] = MEMBER_COLUMNS) -> pl.DataFrame:
+    members = parquet.read_view(folder, "members", list(dict.fromkeys(columns)))
+    return members.with_columns(
+        pl.col(c).cast(t) for c, t in (("sex", SEX), ("status", STATUS)) if c in columns
+    )
 
 
 def sql_inputs(
@@ -78,12 +82,14 @@ class Draft:
     def methods(self) -> tuple[str, ...]:
         return self.inputs.config.methods or ()
 
-    @cached_property
-    def members(self) -> pl.DataFrame:
-        return read_members(self.folder)
+    def column(self, name: str) -> pl.Series:
+        return read_members(self.folder, [name])[name]
 
-    def aged_for(self, basis: Basis) -> pl.DataFrame:
-        return aged_for(self.members, basis, self.inputs.bases[0])
+    def members(self, basis: Basis, columns: Sequence[str] = MEMBER_COLUMNS) -> pl.DataFrame:
+        """With the ages that `basis` gives them."""
+        if age_rules(basis) == age_rules(self.inputs.bases[0]):
+            return read_members(self.folder, columns)
+        return with_ages(read_members(self.folder, [*columns, *_FOR_AGES]), basis)
 
     def scenarios(self) -> Iterator[tuple[cells.Population, Tables]]:
         """Each scenario's cells, and its tables from the run's DuckDB file."""
@@ -91,5 +97,7 @@ class Draft:
         with commutation.database(self.folder, read_only=True) as database:
             for basis in self.inputs.bases:
                 if (rules := age_rules(basis)) not in populations:
-                    populations[rules] = cells.group(self.aged_for(basis), basis.plan)
+                    populations[rules] = cells.group(
+                        self.members(basis, cells.MODEL_COLUMNS), basis.plan
+                    )
                 yield populations[rules], Tables(basis, database.read(basis.name))

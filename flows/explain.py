@@ -162,7 +162,7 @@ class Explanation:
         for leg in own_legs:
             rows = exits.of(leg)
             outcomes = points.outcomes(leg, rows)
-            money.append(points.factors(leg, rows, outcomes))
+            money.append(points.money(leg, rows, outcomes))
             if not outcomes.is_empty():
                 title = f"{leg.benefit.name} on {leg.causes[0]}: worth {money[-1]['pvfb'][0]:,.2f}"
                 yield Section(title, _exit_table(outcomes, point))
@@ -202,7 +202,7 @@ def _exit_table(outcomes: pl.DataFrame, point: dict[str, Any]) -> pl.DataFrame:
             )
         },
         value=pl.col("value") * pl.col("amount") / point["D"],
-        **{"B accrued by x": "accrued", "B attributed by x": "attributed"},
+        **{"B attributed by x": "attributed"},
     )
 
 

@@ -36,7 +36,7 @@ def _project_scenario(
         population, tables, draft.methods, max(fund.years, months_years), cashflows
     )
     active = solvency.in_service(
-        population, draft.members["contributions"], tables, months_years, is_certain
+        population, draft.column("contributions"), tables, months_years, is_certain
     )
     on_leaving = [sum(pair) for pair in zip(active, projection.not_in_service, strict=False)]
 

@@ -59,13 +59,13 @@ def build_commutation_tables(folder: Path) -> None:
     draft = Draft(folder)
     with commutation.database(folder) as database, draft.writers("commutation") as out:
         for basis in draft.inputs.bases:
-            database.keep(*sql_inputs(basis, draft.aged_for(basis)))
+            database.keep(*sql_inputs(basis, draft.members(basis, ["age", "retirement_age"])))
             out["commutation"].add(database.read(basis.name))
 
 
 def value_members(folder: Path) -> None:
     draft = Draft(folder)
-    methods, ids, obligations = draft.methods, draft.members["member_id"], {}
+    methods, ids, obligations = draft.methods, draft.column("member_id"), {}
     views = (
         "results",
         "totals",
@@ -80,8 +80,8 @@ def value_members(folder: Path) -> None:
             scenario = tables.basis.name
             # The accounting figures rest on puc, whether or not it is asked for.
             valued = valuation.value(population, tables, tuple(dict.fromkeys((*methods, "puc"))))
-            for rows in valued.results(ids, methods):
-                out["results"].add(rows, scenario=scenario)
+            for method, rows in valued.results(ids, methods):
+                out["results"].add(rows, scenario=scenario, method=method)
             out["totals"].add(valued.totals(methods), scenario=scenario)
             out["benefit_totals"].add(valued.benefit_totals(methods), scenario=scenario)
             obligations[scenario] = valued.totals(["puc"]).row(0, named=True)
@@ -91,11 +91,10 @@ def value_members(folder: Path) -> None:
             out["cashflows"].add(payments, scenario=scenario)
             out["durations"].add(cashflows.durations(payments), scenario=scenario)
             if draft.inputs.config.output.career:
-                for rows in career.careers(population, ids, tables, methods):
+                for rows in career.careers(population, ids.to_frame(), tables, methods):
                     out["career"].add(rows, scenario=scenario)
             if scenario == draft.inputs.bases[0].name:
-                for rows in illustrate(population, tables.basis, methods):
-                    out["illustration"].add(rows)
+                out["illustration"].add(illustrate(population, tables.basis, methods))
     draft.note(obligations=obligations)
 
 

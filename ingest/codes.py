@@ -15,17 +15,18 @@ class AmbiguousSexError(Exception):
 
 
 def _distinct(cells: pl.Series) -> dict[str, str]:
-    common = cells.drop_nulls().value_counts(name="n").sort(["n", cells.name], descending=True)
-    return {cell: squash(cell) for cell in common[cells.name].head(_MOST_CODES)}
+    distinct = cells.unique().drop_nulls()
+    if len(distinct) > _MOST_CODES:  # The column holds something else: the commonest will do.
+        counts = cells.drop_nulls().value_counts(name="n")
+        distinct = counts.sort(["n", cells.name], descending=True)[cells.name].head(_MOST_CODES)
+    return {cell: squash(cell) for cell in distinct}
 
 
 def _decode(
     cells: pl.Series, seen: dict[str, str], known: Mapping[str, str], dtype: pl.Enum
 ) -> pl.Series:
-    mapping = {cell: known[word] for cell, word in seen.items() if word in known}
-    if not mapping:
-        return pl.Series(cells.name, dtype=dtype).extend_constant(None, len(cells))
-    return cells.replace_strict(mapping, default=None, return_dtype=dtype)
+    meant = pl.Series(cells.name, [known.get(word) for word in seen.values()], dtype=dtype)
+    return meant.gather(cells.cast(pl.Enum(list(seen)), strict=False).to_physical())
 
 
 def _squashed(codes: Mapping[str, str]) -> dict[str, str]:

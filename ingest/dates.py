@@ -23,6 +23,7 @@ _WEEKDAY = (
     r"^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|(mon|tue|wed|thu|fri|sat|sun)[a-z]*),?\s+"
 )
 _PARTS = r"^([0-9]+|[a-z]+)[-/.,\s]+([0-9]+|[a-z]+)[-/.,\s]+'?([0-9]+)\.?$"
+_ISO = r"^(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}$"
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (2200, 73050)  # a smaller number may be a year
 
@@ -44,22 +45,24 @@ class Dates:
 
 def read_dates(columns: Mapping[str, pl.Series], today: date, order: DateOrder | None) -> Dates:
     """Null where a cell is no date. A two-digit year is the latest that is not after `today`'s."""
-    distinct = {name: cells.unique().drop_nulls() for name, cells in columns.items()}
-    texts = pl.concat([pl.Series([], dtype=pl.String), *distinct.values()]).unique().sort()
-    iso = pl.col("cell").str.extract(r"^((19|20)\d\d-\d\d-\d\d)$").str.to_date("%F", strict=False)
-    known = texts.to_frame("cell").with_columns(date=iso)
-    rest = known.filter(pl.col("date").is_null())
-    chosen = None
-    if not rest.is_empty():
-        readings = _readings(rest["cell"], today)
-        chosen = _choose(readings, order)
-        rest = readings.select("cell", date=chosen or "dmy")
-        known = pl.concat([known.drop_nulls(), rest])
+    if all(map(_is_iso, columns.values())):
+        parsed = {
+            name: cells.str.to_date("%Y-%m-%d", strict=False) for name, cells in columns.items()
+        }
+        return Dates(parsed, None)
+    texts = pl.concat(cells.unique().drop_nulls() for cells in columns.values()).unique().sort()
+    readings = _readings(texts, today)
+    chosen = _choose(readings, order)
+    known = readings.select("cell", date=chosen or "dmy")
     dates = {
         name: cells.replace_strict(known["cell"], known["date"], default=None, return_dtype=pl.Date)
         for name, cells in columns.items()
     }
     return Dates(dates, chosen)
+
+
+def _is_iso(cells: pl.Series) -> bool:
+    return cells.head(100).str.contains(_ISO).all() and cells.str.contains(_ISO).all()
 
 
 def _readings(cells: pl.Series, today: date) -> pl.DataFrame:

@@ -59,6 +59,8 @@ class Curve:
 
     def discount(self, term: float) -> float:
         """Today's value of 1 paid after `term` years."""
+        if not self.years_on:
+            return self._discount(term)
         return self._discount(term + self.years_on) / self._discount(self.years_on)
 
     def _discount(self, term: float) -> float:

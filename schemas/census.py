@@ -6,7 +6,7 @@ from datetime import date
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrors
+from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from pensiun.schemas.frames import GIVEN, IS_ACTIVE, SEX, STATUS, findings
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
@@ -41,7 +41,14 @@ class Rule:
 
 
 def is_repeated(key: pl.Expr) -> pl.Expr:
-    return key.is_not_null() & key.is_duplicated()
+    def flags(keys: pl.Series) -> pl.Series:
+        # Sorted hashes prove quickly that nothing repeats, which is the usual case.
+        hashes = keys.drop_nulls().hash().sort()
+        if not (hashes == hashes.shift()).any():
+            return pl.repeat(False, len(keys), eager=True)
+        return keys.is_not_null() & keys.is_duplicated()
+
+    return key.map_batches(flags, return_dtype=pl.Boolean)
 
 
 def _missing(field: str, when: pl.Expr | bool, *others: str) -> Rule:
@@ -144,18 +151,17 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
 
 
 def schema(rules: list[Rule]) -> pa.DataFrameSchema:
-    def check(rule: Rule) -> pa.Check:
-        holds = ~rule.is_broken.fill_null(False)
-        return pa.Check(
-            lambda data: data.lazyframe.select(holds), name=rule.kind, n_failure_cases=1
-        )
-
+    """The rules share one check, so that polars evaluates them together."""
+    holds = ~pl.any_horizontal(rule.is_broken.fill_null(False) for rule in rules)
+    check = pa.Check(
+        lambda data: data.lazyframe.collect().select(holds).lazy(), name="rules", n_failure_cases=1
+    )
     columns = {name: pa.Column(dtype, nullable=True) for name, dtype in _TYPES.items()}
-    return pa.DataFrameSchema(columns, checks=[check(rule) for rule in rules], name="census")
+    return pa.DataFrameSchema(columns, checks=check, name="census")
 
 
-def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
-    """Each rule that fails, with the rows that break it."""
+def validate(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
+    """Nothing for a valid census; else each rule that fails, with the rows that break it."""
     try:
         # Pandera's environment variables could otherwise switch these checks off.
         with config_context(
@@ -163,8 +169,12 @@ def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.Data
         ):
             schema(rules).validate(members, lazy=True)
     except SchemaErrors as failures:
-        failed = {getattr(error.check, "name", None) for error in failures.schema_errors}
-        if not failed <= {rule.kind for rule in rules}:
+        if any(e.reason_code != SchemaErrorReason.DATAFRAME_CHECK for e in failures.schema_errors):
             raise
-        return [(rule, members.filter(rule.is_broken)) for rule in rules if rule.kind in failed]
+        return broken(members, rules)
     return []
+
+
+def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
+    masks = members.select(rule.is_broken.alias(rule.kind) for rule in rules)
+    return [(rule, members.filter(masks[rule.kind])) for rule in rules if masks[rule.kind].any()]

@@ -1,7 +1,8 @@
 """Commutation tables, computed by SQL and kept in a run's own DuckDB file."""
 
+import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -9,51 +10,63 @@ import duckdb
 import polars as pl
 
 from pensiun import sql
+from pensiun.store.queries import quoted
 
 DATABASE = "commutation.duckdb"
 
 
 class Database:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
-        self._connection = connection
+    """`name` is that of the attached file, if there is one."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, name: str) -> None:
+        self._connection, self._table, self._is_started = connection, f"{name}.commutation", False
 
     def _register(self, inputs: Mapping[str, pl.DataFrame]) -> None:
         for name, frame in inputs.items():
             self._connection.register(name, frame.to_arrow())
+
+    def _frame(self, query: str, parameters: object) -> pl.DataFrame:
+        return pl.DataFrame(self._connection.sql(query, params=parameters).to_arrow_table())
 
     def compute(
         self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]
     ) -> pl.DataFrame:
         """Tables that are needed once, and not kept."""
         self._register(inputs)
-        return pl.DataFrame(self._connection.sql(_query(), params=settings).to_arrow_table())
+        return self._frame(sql.statement("commutation"), settings)
 
     def keep(self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]) -> None:
         self._register(inputs)
-        tables = self._connection.execute("FROM duckdb_tables()").fetchall()
-        into = "INSERT INTO commutation" if tables else "CREATE TABLE commutation AS"
-        self._connection.execute(f"{into}\n{_query()}", settings)
+        into = (
+            f"INSERT INTO {self._table}" if self._is_started else f"CREATE TABLE {self._table} AS"
+        )
+        self._connection.execute(f"{into}\n{sql.statement('commutation')}", settings)
+        self._is_started = True
 
     def read(self, scenario: str) -> pl.DataFrame:
-        rows = self._connection.sql("FROM commutation WHERE scenario = ?", params=[scenario])
-        return pl.DataFrame(rows.to_arrow_table())
+        return self._frame(f"FROM {self._table} WHERE scenario = ?", [scenario])
 
 
 @cache
-def _query() -> str:
-    return sql.statement("commutation")
+def _engine() -> duckdb.DuckDBPyConnection:
+    """One for the process, since starting DuckDB costs more than the tables do."""
+    return duckdb.connect(config={"threads": "1"})  # One thread fixes the order of every sum.
 
 
 @contextmanager
 def database(folder: Path | None = None, read_only: bool = False) -> Iterator[Database]:
-    """The run's database, or with no folder one in memory. One thread fixes the order of sums."""
-    path = ":memory:" if folder is None else folder / DATABASE
-    settings = {"threads": "1", "default_block_size": "16384"}
+    """The run's database, or with no folder one that keeps nothing."""
+    name = f"run_{uuid.uuid4().hex}"
     try:
-        with duckdb.connect(path, read_only=read_only, config=dict(settings)) as connection:
+        with _engine().cursor() as connection, ExitStack() as stack:
             connection.execute(sql.statement("macros"))
-            yield Database(connection)
+            if folder:
+                mode = "READ_ONLY" if read_only else "BLOCK_SIZE 16384"
+                connection.execute(f"ATTACH {quoted(str(folder / DATABASE))} AS {name} ({mode})")
+                stack.callback(connection.execute, f"DETACH {name}")
+            yield Database(connection, name)
             if folder and not read_only:
-                connection.execute("CHECKPOINT")  # Closing would do so too, but hide a full disk.
+                connection.execute(f"CHECKPOINT {name}")  # DETACH would too, but hide a full disk.
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        _engine.cache_clear()
         raise OSError(str(error)) from None

@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from queue import Full, Queue
 from typing import Any
 
 import polars as pl
-import pyarrow.parquet as pq
+from polars.io.plugins import register_io_source
 
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import TEXT, VIEWS, WHOLE
 
 ROW_GROUP = 250_000
+_MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
 
 
 def _dtype(column: str) -> Any:
-    if column in TEXT:
+    if column in TEXT or column == "run_id":
         return pl.String
     return pl.Int32 if column in WHOLE else pl.Date if column.endswith("_date") else pl.Float64
 
@@ -26,71 +28,83 @@ def empty(view: str) -> pl.DataFrame:
 
 
 class ViewWriter:
-    """Takes a view's rows in batches, and writes each while the next is being computed."""
+    """Takes a view's rows in batches. A large view is written while more rows are computed."""
 
-    def __init__(self, file: Any, view: str, run_id: str, pool: ThreadPoolExecutor) -> None:
-        self._file, self._view, self._run_id, self._pool = file, view, run_id, pool
-        self._writer: Any = None
-        self._pending: Future[None] | None = None
+    def __init__(self, path: Path, view: str, run_id: str) -> None:
+        self._path, self._view, self._run_id = path, view, run_id
+        self._held: list[pl.DataFrame] = []
+        self._queue: Queue[pl.DataFrame | None] = Queue(maxsize=2)
+        self._sink: Future[None] | None = None
 
     def add(self, frame: pl.DataFrame, **labels: str) -> None:
         """`labels` are columns with the same text in every row."""
-        frame = frame.with_columns(
-            pl.lit(text, pl.Enum([text])).alias(name)
-            for name, text in {"run_id": self._run_id, **labels}.items()
-        )
-        columns = VIEWS[self._view].columns
-        carried = [c for c in frame.columns if c not in ("run_id", *columns)]
-        typed = (
-            pl.col(name) if frame.schema[name] == pl.Enum else pl.col(name).cast(_dtype(name))
-            for name in columns
-        )
-        frame = frame.select("run_id", *typed, *(carried if self._view == "members" else ()))
-        for start in range(0, max(len(frame), self._writer is None), ROW_GROUP):
-            self._write(frame.slice(start, ROW_GROUP).rechunk())
+        columns, labels = ("run_id", *VIEWS[self._view].columns), {"run_id": self._run_id, **labels}
+        typed = [
+            pl.lit(labels[c]).alias(c) if c in labels else pl.col(c).cast(_dtype(c))
+            for c in columns
+        ]
+        carried = [frame[c] for c in frame.columns if c not in columns and self._view == "members"]
+        self._held.append(frame.with_columns(typed).select(columns).hstack(carried))
+        if sum(map(len, self._held)) >= ROW_GROUP:
+            self._pass_on()
 
-    def _write(self, rows: pl.DataFrame) -> None:
-        table = rows.to_arrow().replace_schema_metadata()
-        if self._writer is None:
-            labels = [name for name, dtype in rows.schema.items() if dtype == pl.Enum]
-            # Money does not compress, and its statistics would never let a query skip a row group.
-            self._writer = pq.ParquetWriter(
-                self._file,
-                table.schema,
-                compression="none" if self._view in ("results", "career") else "snappy",
-                use_dictionary=labels,
-                write_statistics=labels,
-                store_schema=False,
-            )
-        self._wait()
-        self._pending = self._pool.submit(self._writer.write_table, table.cast(self._writer.schema))
-
-    def _wait(self) -> None:
-        if self._pending:
-            self._pending.result()
-
-    def close(self) -> None:
+    def _write(self, rows: pl.LazyFrame) -> None:
+        is_money = self._view in _MOSTLY_MONEY
         try:
-            self._wait()
-        finally:
-            if self._writer is not None:
-                self._writer.close()
+            with self._path.open("wb") as file:
+                compression = "uncompressed" if is_money else "snappy"
+                rows.sink_parquet(
+                    file, compression=compression, statistics=False, row_group_size=ROW_GROUP
+                )
+        except pl.exceptions.ComputeError as error:  # how polars reports a full disk
+            raise OSError(f"{self._path.name} cannot be written: {error}") from None
+
+    def _batches(self, *pushed_down: object) -> Iterator[pl.DataFrame]:
+        while (rows := self._queue.get()) is not None:
+            yield rows
+
+    def _pass_on(self) -> None:
+        if self._sink is None:
+            source = register_io_source(self._batches, schema=self._held[0].schema)
+            pool = ThreadPoolExecutor(1)
+            self._sink = pool.submit(self._write, source)
+            pool.shutdown(wait=False)
+        rows, self._held = pl.concat(self._held), []
+        self._put(rows)
+        if self._sink.done():
+            self._sink.result()
+
+    def _put(self, rows: pl.DataFrame | None) -> None:
+        while self._sink and not self._sink.done():
+            with suppress(Full):
+                return self._queue.put(rows, timeout=0.1)
+        return None
 
     def finish(self) -> None:
-        if self._writer is None:
-            self.add(empty(self._view))
+        if self._sink is None:
+            if not self._held:
+                self.add(empty(self._view))
+            self._write(pl.concat(self._held).lazy())
+        elif self._held:
+            self._pass_on()
+
+    def close(self) -> None:
+        if self._sink:
+            self._put(None)
+            try:
+                self._sink.result()
+            finally:
+                with suppress(Full):  # A sink that failed leaves its source waiting.
+                    self._queue.put_nowait(None)
 
 
 @contextmanager
 def writers(folder: Path, run_id: str, views: Sequence[str]) -> Iterator[dict[str, ViewWriter]]:
     """A view that gets no rows is written empty, so that every query finds its columns."""
+    opened = {view: ViewWriter(folder / f"{view}.parquet", view, run_id) for view in views}
     with ExitStack() as stack:
-        pool = stack.enter_context(ThreadPoolExecutor(1))
-        opened = {}
-        for view in views:
-            file = stack.enter_context((folder / f"{view}.parquet").open("wb"))
-            opened[view] = ViewWriter(file, view, run_id, pool)
-            stack.callback(opened[view].close)
+        for writer in opened.values():
+            stack.callback(writer.close)
         yield opened
         for writer in opened.values():
             writer.finish()

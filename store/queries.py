@@ -19,9 +19,13 @@ _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
+def quoted(text: str) -> str:
+    """For the places where SQL takes no parameter, such as the paths in a view."""
+    return "'" + text.replace("'", "''") + "'"
+
+
 def _list(texts: Iterable[str]) -> str:
-    """A view cannot take parameters, so its paths go in as quoted text."""
-    return "[" + ", ".join("'" + text.replace("'", "''") + "'" for text in texts) + "]"
+    return f"[{', '.join(map(quoted, texts))}]"
 
 
 def _create(

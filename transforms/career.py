@@ -10,16 +10,17 @@ from pensiun.transforms.exits import Exits
 from pensiun.transforms.factors import Points
 from pensiun.transforms.methods import cost_of, costs, liability_of
 from pensiun.transforms.tables import Tables
-from pensiun.transforms.valuation import label, money_factors, require_finite, spread
+from pensiun.transforms.valuation import money_factors, require_finite, spread
 
 CELLS_PER_BATCH = 1_000
 MEMBERS_PER_BATCH = 20_000
 
 
 def careers(
-    population: Population, member_ids: pl.Series, tables: Tables, methods: Sequence[str]
+    population: Population, names: pl.DataFrame, tables: Tables, methods: Sequence[str]
 ) -> Iterator[pl.DataFrame]:
-    members = population.members.with_columns(member_id=member_ids)
+    """`names` has the columns that tell the members apart in the result."""
+    members = population.members.hstack(names)
     for cells in population.active_batches(CELLS_PER_BATCH):
         points = Points(Exits(cells, tables), ENTRY_AGE, RETIREMENT_AGE)
         multiples = {
@@ -37,7 +38,9 @@ def careers(
                     f"{name}.accumulated": "accumulated_cost",
                 }
                 figures = spread(multiples, rows, rows["point"], list(columns)).rename(columns)
-                yield rows.select(label("method", name), "member_id", "age").hstack(figures)
+                yield rows.select(pl.lit(name).alias("method"), *names.columns, "age").hstack(
+                    figures
+                )
 
 
 def _with_accumulated(

@@ -104,10 +104,9 @@ def _by_age(starts: pl.DataFrame, tables: Tables, by: Sequence[str], years: int)
     starts = sum_by(starts, [*groups, "start"]).filter(START - AGE < years).rename({"start": "at"})
     amounts = pl.col("^(full|accrued)\\..*$")
     once = starts.filter(pl.col("table") == ONCE)
-    once = tables.look_up(once, pl.col("at"), v="v", v_next="v_next")
 
     life_tables = tables.commutation.select(
-        "table", "sex", "origin", "l", "p", "last_age", "v", "v_next", at="age"
+        "table", "sex", "origin", "l", "p", "last_age", at="age"
     )
     in_force = pl.col("l") * pl.lit(1 + tables.basis.assumptions.pension_growth) ** pl.col("at")
     ages = pl.int_ranges("first", pl.min_horizontal(AGE + years, life_tables["at"].max() + 1))
@@ -137,6 +136,7 @@ def payments(
 ) -> pl.DataFrame:
     """By year and status. `weighted_term` is the present value times the time to payment."""
     rows = tables.look_up(_by_age(starts, tables, by, years), AGE, v_now="v")
+    rows = tables.look_up(rows, pl.col("at"), v="v", v_next="v_next")
     year = pl.col("at") - AGE
     late = pl.col("late") * pl.col("v_next") / pl.col("v_now")
     worth = pl.col("early") * pl.col("v") / pl.col("v_now") + late

@@ -21,7 +21,7 @@ class Exits:
         self.cells = tables.with_retirement(cells).with_columns(
             position=pl.int_range(pl.len(), dtype=pl.Int32), first_exit=years.cum_sum() - years
         )
-        self._formula_columns = [*cells.columns, "l_at_retirement", "deferred_value"]
+        self._formula_columns = [*cells.columns, "deferred_value"]
 
     @cached_property
     def _retirements(self) -> pl.DataFrame:
@@ -41,13 +41,14 @@ class Exits:
         ).explode("exit_year")
 
         def at_exit(name: str) -> pl.Expr:
-            now, next_year = pl.col(name), pl.col(name).shift(-1).over("sex", "origin")
+            now, next_year = pl.col(name), pl.col(name).shift(-1)
             return (1 - offset) * now + offset * next_year if offset else now
 
         return self.tables.look_up(
             years,
             YEAR,
             l="l",
+            last_age="last_age",
             v_exit="v_exit",
             l_alive=pl.col("retired.l") * (1 - offset * (1 - pl.col("retired.p"))),
             last_age_alive="retired.last_age",
@@ -86,6 +87,21 @@ class Exits:
             leaving=paid * chance,
             value=paid * pl.col("v_exit") * worth,
         )
+
+    @cached_property
+    def _stretches(self) -> pl.Series:
+        """Numbers the runs of a cell's years within which nobody is certain to leave."""
+        starts = (YEAR == ENTRY_AGE) | (pl.col("last_age") != pl.col("last_age").shift())
+        return self._decrements.select(stretch=starts.cum_sum()).to_series().set_sorted()
+
+    def onwards(self, leg: Leg, exits: pl.DataFrame) -> pl.DataFrame:
+        """For each exit, `value` and `pvfb` (that times the amount) summed over it and later ones."""
+        values = exits.select("value", pvfb=pl.col("value") * pl.col("amount"))
+        if leg.at_retirement:
+            return values
+        sums = pl.col("value", "pvfb").cum_sum(reverse=True)
+        stretches = values.with_columns(self._stretches).group_by("stretch", maintain_order=True)
+        return stretches.agg(sums).drop("stretch").explode("value", "pvfb")
 
 
 def _value_of_one(benefit: Benefit, cause: Cause) -> pl.Expr:

@@ -107,7 +107,7 @@ def _shocks(seed: int, paths: int, years: int, volatility: float) -> list[pl.Ser
 
 
 def _percentiles(values: pl.Series) -> Iterator[float]:
-    ordered = values.sort()
+    ordered = values.sort().to_list()
     for percentile in PERCENTILES:
         below, share = divmod((len(ordered) - 1) * percentile, 100)
         low = ordered[below]

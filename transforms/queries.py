@@ -1,5 +1,8 @@
 """What an actuary would query in a valid census: each is a warning, and changes no figure."""
 
+from functools import reduce
+from operator import xor
+
 import polars as pl
 
 from pensiun.schemas.basis import Basis
@@ -44,7 +47,12 @@ def queries(basis: Basis, has_names: bool) -> list[Rule]:
     if not has_names:
         person = [pl.col("birth_date"), pl.col("entry_date"), pl.col("salary")]
     known = pl.all_horizontal(part.is_not_null() for part in person)
-    fingerprint = pl.when(known).then(pl.struct(*person, "sex").hash())
+    fingerprint = pl.when(known).then(
+        reduce(
+            xor,
+            (part.hash(seed) for seed, part in enumerate([*person, pl.col("sex").to_physical()])),
+        )
+    )
     return [
         Rule(
             f"entry before {YOUNGEST_ENTRY}",

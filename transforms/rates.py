@@ -13,7 +13,7 @@ Life = Literal["retired", "disabled", "survivor", "spouse"]
 
 # Pay is looked up from the year before the youngest entry to the year after the oldest exit.
 PAY_AGES = range(-1, MAX_AGE + 3)
-OLDEST_WITH_SPOUSE = MAX_AGE + 31
+TABLE_AGES = MAX_AGE + 32  # A spouse's table runs on past the member's.
 SHORTEST_LIFE_TABLE = 90
 
 
@@ -123,16 +123,14 @@ def discount(basis: Basis, valuation_ages: list[int]) -> pl.DataFrame:
     A flat rate discounts to birth and serves every member: its `valuation_age` is null.
     """
     origins = [None] if basis.interest.is_flat else valuation_ages
-    grid = pl.DataFrame({"valuation_age": origins}, {"valuation_age": pl.Int32}).join(
-        pl.select(age=pl.int_range(OLDEST_WITH_SPOUSE + 1, dtype=pl.Int32)),
-        how="cross",
-        maintain_order="left_right",
-    )
-    terms = range(-MAX_AGE, OLDEST_WITH_SPOUSE + 1)
-    index = pl.col("age") - pl.col("valuation_age").fill_null(0) - terms.start
-    return grid.with_columns(
-        pl.lit(pl.Series([basis.interest.discount(term + offset) for term in terms]))
-        .gather(index)
-        .alias(name)
-        for name, offset in (("v", 0), ("v_exit", basis.exit_offset), ("v_next", 1))
-    )
+    first = -max(origin or 0 for origin in origins)
+    columns: dict[str, list[float]] = {}
+    for name, offset in (("v", 0), ("v_exit", basis.exit_offset), ("v_next", 1)):
+        by_term = [basis.interest.discount(term + offset) for term in range(first, TABLE_AGES)]
+        starts = (-first - (origin or 0) for origin in origins)
+        columns[name] = [v for start in starts for v in by_term[start : start + TABLE_AGES]]
+    keys = {
+        "valuation_age": [origin for origin in origins for _ in range(TABLE_AGES)],
+        "age": [*range(TABLE_AGES)] * len(origins),
+    }
+    return pl.DataFrame(keys | columns, schema_overrides=dict.fromkeys(keys, pl.Int32))

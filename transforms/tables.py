@@ -7,37 +7,62 @@ import polars as pl
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import SEX
 from pensiun.schemas.plan import DECREMENTS
+from pensiun.schemas.vocabulary import SEXES
 from pensiun.transforms.benefits import AGE, RETIREMENT_AGE, PayScale
-from pensiun.transforms.rates import Life, discount, lives
+from pensiun.transforms.rates import TABLE_AGES, Life, discount, lives
 
 NAN = float("nan")
+_SERVICE = ("l", "D", "N", "sD", "sN", "pay_scale", "last_age", *(f"q_{c}" for c in DECREMENTS))
+_LIFE = ("annuity", "l", "p", "last_age")
 
 
 class Tables:
-    """One scenario's tables by sex, `origin` and age. `origin` is the age that v discounts to."""
+    """One scenario's tables side by side, with a row for every sex, `origin` and age.
 
-    def __init__(self, basis: Basis, commutation: pl.DataFrame) -> None:
-        self.basis = basis
-        self.pay_scale = PayScale(basis)
-        ages = commutation["valuation_age"].drop_nulls().unique().sort().to_list()
-        origin = pl.col("valuation_age").fill_null(0).alias("origin")
-        self.discount = discount(basis, ages).select(origin, "age", "v", "v_exit", "v_next")
-        self.commutation = commutation.with_columns(origin, pl.col("sex").cast(SEX)).join(
-            self.discount.drop("v"), on=["origin", "age"], maintain_order="left"
+    `origin` picks a member's discount factors: under a curve it is the age at valuation.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        commutation: pl.DataFrame,
+        factors: pl.DataFrame | None = None,
+        origin: pl.Expr | None = None,
+    ) -> None:
+        self.basis, self.pay_scale = basis, PayScale(basis)
+        origins = commutation["valuation_age"].fill_null(0).unique().sort().to_list()
+        if origin is None:
+            origin = pl.lit(0, pl.Int32) if basis.interest.is_flat else AGE
+        self.origin = origin
+        self._origins = len(origins)
+        places = {origin: place for place, origin in enumerate(origins)}
+        self._places = pl.Series(
+            [places.get(age) for age in range(origins[-1] + 1)], dtype=pl.Int32
         )
-        self.by_age = self._side_by_side()
+        self.commutation = commutation.with_columns(
+            pl.col("sex").cast(SEX), origin=pl.col("valuation_age").fill_null(0)
+        )
+        factors = discount(basis, origins) if factors is None else factors
+        self.by_age = self._side_by_side(factors.select("v", "v_exit", "v_next"))
 
-    def _side_by_side(self) -> pl.DataFrame:
-        keys = ["sex", "origin", "age"]
-        tables = self.commutation.partition_by("table", as_dict=True)
-        wide = self.commutation.select(keys).unique().sort(keys)
-        wide = wide.join(self.discount, on=["origin", "age"], maintain_order="left")
-        service = ["l", "D", "N", "sD", "sN", "pay_scale", "last_age", "p"]
-        service += [f"q_{cause}" for cause in DECREMENTS]
-        for (name,), table in tables.items():
-            columns = [pl.col("annuity", "l", "p", "last_age").name.prefix(f"{name}.")]
-            chosen = table.select(*keys, *(service if name == "service" else columns))
-            wide = wide.join(chosen, on=keys, how="left", maintain_order="left")
+    def _row(self, origin: pl.Expr, age: pl.Expr) -> pl.Expr:
+        """The join is by position, which costs far less than hashing the three keys."""
+        sex = pl.col("sex").to_physical().cast(pl.Int32)
+        block = sex * self._origins + pl.lit(self._places).gather(origin)
+        return pl.when(age < TABLE_AGES).then(block * TABLE_AGES + age)
+
+    def _side_by_side(self, factors: pl.DataFrame) -> pl.DataFrame:
+        wide = pl.concat([factors] * len(SEXES))
+        placed = self.commutation.with_columns(row=self._row(pl.col("origin"), AGE))
+        nowhere = pl.repeat(None, len(wide), dtype=pl.UInt32, eager=True)
+        for (name,), table in placed.partition_by("table", as_dict=True).items():
+            rows = nowhere.clone().scatter(
+                table["row"], pl.int_range(len(table), dtype=pl.UInt32, eager=True)
+            )
+            columns = (
+                {c: c for c in _SERVICE} if name == "service" else {c: f"{name}.{c}" for c in _LIFE}
+            )
+            wide = wide.hstack([table[c].gather(rows).alias(new) for c, new in columns.items()])
 
         def annuity(table: str) -> pl.Expr:
             if f"{table}.annuity" not in wide.columns:
@@ -45,37 +70,41 @@ class Tables:
             # Past the end of the spouse's table, the spouse has died.
             return pl.col(f"{table}.annuity").fill_null(0.0 if "spouse" in table else NAN)
 
-        return wide.with_columns(
-            sum((weight * annuity(name) for name, weight in lives(life, self.basis)), pl.lit(0.0))
-            .alias(f"a_{life}")
-            for life in get_args(Life)
-        )  # fmt: skip
+        def weighted(life: Life) -> pl.Expr:
+            parts = (weight * annuity(name) for name, weight in lives(life, self.basis))
+            return sum(parts, pl.lit(0.0)).alias(f"a_{life}")
 
-    @property
-    def origin(self) -> pl.Expr:
-        return pl.lit(0, pl.Int32) if self.basis.interest.is_flat else AGE
+        # What the tables lack is NaN, not null: a sum skips a null, but a NaN spoils the result.
+        wide = wide.with_columns(map(weighted, get_args(Life)))
+        return wide.with_columns(pl.col(pl.Float64).fill_null(NAN)).rechunk()
 
     def look_up(self, frame: pl.DataFrame, age: pl.Expr, **columns: str | pl.Expr) -> pl.DataFrame:
-        """`frame` with the given columns of the tables at `age`.
-
-        What the tables lack is NaN, not null: sums skip a null, but a NaN spoils the result.
-        """
-        table = self.by_age.select("sex", _origin="origin", _at="age", **columns)
-        joined = frame.with_columns(_origin=self.origin, _at=age.cast(pl.Int32)).join(
-            table, on=["sex", "_origin", "_at"], how="left", maintain_order="left"
-        )
-        floats = [name for name in columns if table.schema[name].is_float()]
-        return joined.drop("_origin", "_at").with_columns(pl.col(floats).fill_null(NAN))
+        """`frame` joined to the given columns of the tables at `age`."""
+        rows = frame.select(self._row(self.origin, age)).to_series()
+        found = [
+            (
+                self.by_age[source]
+                if isinstance(source, str)
+                else self.by_age.select(source).to_series()
+            )
+            .gather(rows)
+            .alias(name)
+            for name, source in columns.items()
+        ]
+        if rows.has_nulls():
+            found = [
+                column.fill_null(NAN) if column.dtype.is_float() else column for column in found
+            ]
+        return frame.hstack(found)
 
     def with_retirement(self, cells: pl.DataFrame) -> pl.DataFrame:
         """Adds a(r) as `a_at_retirement`, and v(r)·l(r)·a(r) for deferred pensions."""
         factor = self.basis.assumptions.annuity_factor
-        annuity = pl.col("a_retired") if factor is None else pl.lit(factor)
+        annuity = pl.col("a_retired") if factor is None else pl.repeat(factor, pl.len())
         return self.look_up(
             cells,
             RETIREMENT_AGE,
             a_at_retirement=annuity,
-            l_at_retirement="retired.l",
             deferred_value=pl.col("v") * pl.col("retired.l") * annuity,
         )
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
+from typing import Any
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from pensiun.transforms import cashflows, pensioners
 from pensiun.transforms.cells import Population
 from pensiun.transforms.exits import Exits
 from pensiun.transforms.factors import Points
-from pensiun.transforms.legs import DRIVERS, Driver, legs
+from pensiun.transforms.legs import DRIVERS, Driver, Leg, legs
 from pensiun.transforms.methods import cost_of, costs, liability_of
 from pensiun.transforms.sums import sum_by, total, totals
 from pensiun.transforms.tables import Tables
@@ -38,54 +39,45 @@ class Valuation:
         members = self.population.members[rows]
         return spread(self.multiples, members, members["cell"], columns)
 
-    def results(self, member_ids: pl.Series, methods: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def results(
+        self, member_ids: pl.Series, methods: Sequence[str]
+    ) -> Iterator[tuple[str, pl.DataFrame]]:
+        """Batches of members, each under one method."""
         for start in range(0, len(member_ids), MEMBERS_PER_BATCH):
             rows = slice(start, start + MEMBERS_PER_BATCH)
             shared = self.of_members(["projected_pension", "pvfb"], rows)
             for name in methods:
                 own = self.of_members([cost_of(name), liability_of(name)], rows)
-                yield shared.hstack(own).select(
-                    label("method", name), member_ids[rows], *_result_columns(name)
-                )
+                figures = {"member_id": member_ids[rows], **_figures(shared.hstack(own), name)}
+                yield name, pl.DataFrame(figures)
 
     def totals(self, methods: Sequence[str]) -> pl.DataFrame:
-        cells = self.population.cells
-        whole = pl.DataFrame([totals(self.parts.drop("status", "benefit", "cause"))])
-        return pl.concat(
-            whole.select(
-                pl.lit(name).alias("method"),
-                pl.lit(total(cells["per_member"])).alias("members"),
-                pl.lit(total(cells.filter(IS_ACTIVE)["per_pay"])).alias("payroll"),
-                *_result_columns(name),
-            )
-            for name in methods
+        cells, whole = self.population.cells, totals(self.parts.drop("status", "benefit", "cause"))
+        shared = {
+            "members": total(cells["per_member"]),
+            "payroll": total(cells.filter(IS_ACTIVE)["per_pay"]),
+        }
+        return pl.DataFrame(
+            [{"method": name, **shared, **_figures(whole, name)} for name in methods]
         )
 
     def benefit_totals(self, methods: Sequence[str]) -> pl.DataFrame:
-        return pl.concat(
-            self.parts.select(
-                pl.lit(name).alias("method"),
-                *("status", "benefit", "cause", "pvfb"),
-                normal_cost=cost_of(name),
-                actuarial_liability=liability_of(name),
-            )
-            for name in methods
-        )
+        parts = self.parts.to_dicts()
+        rows = [
+            {"method": name, **part, **_figures(part, name)} for name in methods for part in parts
+        ]
+        return pl.DataFrame(rows)
 
 
-def label(column: str, text: str) -> pl.Expr:
-    """The same text in every row, held once."""
-    return pl.lit(text, pl.Enum([text])).alias(column)
-
-
-def _result_columns(method: str) -> list[pl.Expr]:
-    return [
-        pl.col("projected_pension"),
-        pl.col("pvfb"),
-        (pl.col("pvfb") - pl.col(liability_of(method))).alias("pvfnc"),
-        pl.col(cost_of(method)).alias("normal_cost"),
-        pl.col(liability_of(method)).alias("actuarial_liability"),
-    ]
+def _figures(columns: Any, method: str) -> dict[str, Any]:
+    """One method's result, from a frame or a row of what `costs` gives."""
+    return {
+        "projected_pension": columns["projected_pension"],
+        "pvfb": columns["pvfb"],
+        "pvfnc": columns["pvfb"] - columns[liability_of(method)],
+        "normal_cost": columns[cost_of(method)],
+        "actuarial_liability": columns[liability_of(method)],
+    }
 
 
 def spread(
@@ -118,11 +110,24 @@ def stacked(batches: Sequence[Multiples]) -> Multiples:
 
 
 def money_factors(points: Points) -> Multiples:
-    """All legs added up, by driver."""
-    money: Multiples = {}
+    """All legs added up, by driver. Legs that are attributed alike share that costly part."""
+    direct: Multiples = {}
+    alike: dict[object, tuple[Leg, pl.DataFrame]] = {}
     for leg in legs(points.tables.basis, by_cause=False):
-        accumulate(money, leg.driver, points.value(leg))
-    return money
+        exits, benefit = points.exits.of(leg), leg.benefit
+        accumulate(direct, leg.driver, points.factors(leg, exits))
+        if benefit.attribution == "formula":
+            alike[len(alike)] = leg, exits.select("exit_age", "pay", "amount", "value")
+            continue
+        key = leg.driver, leg.at_retirement, benefit.attribution_years
+        worth = pl.col("value") * pl.col("amount") + (
+            alike[key][1]["amount"] if key in alike else 0
+        )
+        alike[key] = leg, exits.select("exit_age", "service_at_exit", amount=worth, value=1.0)
+    attributed: Multiples = {}
+    for leg, exits in alike.values():
+        accumulate(attributed, leg.driver, points.attributed(leg, points.outcomes(leg, exits)))
+    return {driver: factors.hstack(attributed[driver]) for driver, factors in direct.items()}
 
 
 def value(population: Population, tables: Tables, methods: Sequence[str]) -> Valuation:
@@ -134,7 +139,7 @@ def value(population: Population, tables: Tables, methods: Sequence[str]) -> Val
         for leg in legs(tables.basis):
             exits = points.exits.of(leg)
             outcomes = points.outcomes(leg, exits, *cashflows.COHORT, "l", leg.driver)
-            multiples = costs(points.frame, points.factors(leg, exits, outcomes), methods)
+            multiples = costs(points.frame, points.money(leg, exits, outcomes), methods)
             accumulate(batches[-1], leg.driver, multiples)
             names = {"status": "active", "benefit": leg.benefit.name, "cause": leg.causes[0]}
             parts.append(names | totals(multiples * cells[leg.driver]))

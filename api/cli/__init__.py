@@ -1,5 +1,6 @@
 """The `pensiun` command. A command's module is imported only when it runs."""
 
+import gc
 import io
 import logging
 import os
@@ -8,10 +9,21 @@ import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from pensiun.cli.parser import parse
 from pensiun.cli.terminal import ProgressHandler, say
 from pensiun.schemas.errors import PensiunError, describe
+
+
+def _load(module: str) -> ModuleType:
+    """What imports create lives to the end, so collecting garbage among it is wasted time."""
+    gc.disable()
+    try:
+        return import_module(f"pensiun.cli.{module}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up, as on Ctrl-C
     try:
-        command = getattr(import_module(f"pensiun.cli.{arguments.module}"), arguments.command)
+        command = getattr(_load(arguments.module), arguments.command)
         status = int(command(arguments) or 0)
         sys.stdout.flush()
         return status

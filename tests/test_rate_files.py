@@ -1,0 +1,130 @@
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import pensiun
+from pensiun import PensiunError, data
+from pensiun.ingest.rate_files import read_curve, read_rates
+
+RATES = {60: 0.125, 61: 0.25, 62: 1.0}
+
+
+def xtbml(kind="Annuitant Mortality", axes=("Age",), tables=1, scaling=0):
+    cells = (
+        "".join(f'<Y t="{age}">{rate}</Y>' for age, rate in RATES.items())
+        + '<Y t="63"></Y><Y t="64"/>'
+    )
+    named = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
+    meta = f"<MetaData><ScalingFactor>{scaling}</ScalingFactor>{named}</MetaData>"
+    table = f"<Table>{meta}<Values><Axis>{cells}</Axis></Values></Table>"
+    content = f"<ContentClassification><ContentType>{kind}</ContentType></ContentClassification>"
+    return f"<XTbML>{content}{table * tables}</XTbML>"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,rate\n60,0.125\n61,0.25\n62,1.000\n",
+        "Tabel uji\r\n\r\nUsia;qx\r\n60;0,125\r\n61;0,25\r\n62;1\r\nSumber: sintetis\r\n",
+        "x\tq(x)\n62\t100%\n61\t25 %\n60\t12,5%\n63\t\n",
+        "age,qx per 1000\n60,125\n61,250\n62,1000\n",
+        "age,lx\n60,800\n61,700\n62,525\n63,0\n",
+        "age,lx,qx\n60,800,0.125\n61,700,0.25\n62,525,1\n",
+        "Umur,qx Laki-laki,qx Perempuan\n60,0.125,0.125\n61,0.25,0.25\n62,1,1\n",
+        xtbml(),
+    ],
+)
+def test_mortality_in_every_form(text, encoding):
+    assert read_rates(text.encode(encoding), "t", "mortality") == {
+        "M": approx(RATES),
+        "F": approx(RATES),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("age,qx\n60,12.5\n61,25\n", "per thousand"),
+        ("age,qx (%)\n60,0.01\n61,0.02\n", "could be fractions"),
+        ("age,qx\n60,0.1\n62,0.2\n", "age 61 has no rate"),
+        ("age,qx\n60,0.1\n61,\n62,0.2\n", "age 61 has no rate"),
+        ("age,qx\n60,0.1\n60,0.2\n", "row 3"),
+        ("age,qx\n60,0.1\n61,x1\n", "row 3"),
+        ("age,qx\n60,0,1\n61,0,2\n", "semicolons"),
+        ("age,qx\n60,-0.1\n", "outside"),
+        ("age,male\n60,0.1\n", "female"),
+        ("age,lx\n60,5\n61,6\n", "rises"),
+        ("a,b\n60,0.1\n", "age and rate"),
+        (xtbml(axes=("Age", "Duration"), tables=2), "select table"),
+        (xtbml(tables=3), "3 tables"),
+        (xtbml(kind="Projection Scale"), "improvement scale"),
+        (xtbml(axes=("Age", "Year")), "Age and Year"),
+        (xtbml(scaling=3), "per thousand"),
+        ('<!DOCTYPE x [<!ENTITY a "b">]>' + xtbml(), "entities"),
+        ("<XTbML>", "well-formed"),
+    ],
+)
+def test_a_doubtful_table_is_refused(text, said):
+    with pytest.raises(PensiunError, match=said):
+        read_rates(text.encode(), "t", "mortality")
+
+
+def test_a_curve_is_linear_between_its_terms_and_flat_outside():
+    curve = read_curve("Tenor (tahun);Yield (%)\n1;6,0\n10;6,9\n".encode("utf-8-sig"), "c")
+    assert [curve.spot(term) for term in (-3, 1, 4, 10, 50)] == approx(
+        [0.06, 0.06, 0.063, 0.069, 0.069]
+    )
+    with pytest.raises(PensiunError, match="% sign"):
+        read_curve(b"term,rate\n1,6.0\n10,6.9\n", "c")
+
+
+@pytest.mark.parametrize(
+    ("name", "sex", "age", "rate", "last"),
+    [
+        ("tmi2019", "F", 110, 0.58702, 111),
+        ("tmi1999", "M", 99, 0.4673913, 100),
+        ("tmi1999", "F", 102, 0.4535714, 103),
+        ("gam1971", "M", 5, 0.000456, 110),
+        ("gam1971", "F", 109, 0.806309, 110),
+        ("gam1983", "M", 109, 0.760215, 110),
+        ("gam1983", "F", 5, 0.000171, 110),
+    ],
+)
+def test_built_in_tables_have_their_sources_figures(name, sex, age, rate, last):
+    rates = read_rates(data.mortality_file(name).read_bytes(), name, "mortality")[sex]
+    assert (rates[age], max(rates)) == (rate, last)
+
+
+def flat_table(name, first, last, rate=0.01):
+    Path(name).write_text("age,qx\n" + "".join(f"{age},{rate}\n" for age in range(first, last + 1)))
+
+
+def test_a_file_for_each_sex(plan):
+    flat_table("m.csv", 15, 100, 0.02)
+    flat_table("f.csv", 15, 100, 0.01)
+    run = pensiun.value(plan('"tmi2019"', '{ male = "m.csv", female = "f.csv" }'))
+    assert dict(run.sql("SELECT DISTINCT sex, q_death FROM commutation WHERE age = 40").rows()) == {
+        "M": 0.02,
+        "F": 0.01,
+    }
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "key", "said"),
+    [
+        (24, 100, "mortality", r"no rate at age 23.*row 5 \(member 00104\)"),
+        (15, 80, "mortality", "cut short"),
+        (15, 54, "mortality_in_service", "no rate at age 55"),
+        (15, 54, "withdrawal", "no rate at age 55"),
+    ],
+)
+def test_a_missing_age_is_never_zero(plan, first, last, key, said):
+    flat_table("t.csv", first, last)
+    config = plan("tmi2019", "t.csv") if key == "mortality" else plan(more=f'{key} = "t.csv"\n')
+    config.write_text(config.read_text().replace('service_basis = "months"', ""))
+    with pytest.raises(PensiunError, match=said):
+        pensiun.value(config)
+    flat_table("t.csv", 23, 100 if key == "mortality" else 55)
+    assert pensiun.value(config).totals["pvfb"][0] > 0
