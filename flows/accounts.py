@@ -57,7 +57,8 @@ def _since_last_year(draft: Draft, prior: Prior, out: dict[str, ViewWriter]) -> 
     elif old.fund or new.fund:
         draft.warn(
             [
-                "Only one of the two years has a [fund], so the assets and the year's expense are not reconciled."
+                "Only one of the two years has a [fund], so the assets and the year's "
+                "expense are not reconciled."
             ]
         )
     elif prior.contributions:
@@ -67,7 +68,8 @@ def _since_last_year(draft: Draft, prior: Prior, out: dict[str, ViewWriter]) -> 
     if None not in (old.currency, new.currency) and old.currency != new.currency:
         draft.warn(
             [
-                f"The prior run is in {old.currency} and this one in {new.currency}. Nothing is converted."
+                f"The prior run is in {old.currency} and this one in {new.currency}. "
+                "Nothing is converted."
             ]
         )
     return disclosures.movement_tables(change.steps["puc"], assets, bool(old.fund or new.fund))

@@ -118,17 +118,14 @@ class Analysis:
             table["closing"] = level
 
         # Benefits are known in total only, so paid less expected belongs to no one member.
-        unallocated = (1 + year.benefit_interest) * benefits_paid - (
-            1 + year.rate
-        ) * expected.present_value
-        rest = pl.select(
-            member_id=pl.lit(None, pl.String), **dict.fromkeys(methods, pl.lit(unallocated))
-        )
-        by_member["exits"] = pl.concat([by_member["exits"], rest])
+        due = (1 + year.rate) * expected.present_value
+        rest = dict.fromkeys(methods, (1 + year.benefit_interest) * benefits_paid - due)
+        nobody = pl.DataFrame([{"member_id": None, **rest}], by_member["exits"].schema)
+        by_member["exits"] = pl.concat([by_member["exits"], nobody])
         return Change(steps, by_member, matched, year)
 
     def _opening(self, method: str, recomputed: Table, year: Year) -> tuple[float, float, float]:
-        """The prior run's liability and cost as stored, and what a corrected model makes of them."""
+        """The prior liability and cost as stored, and the effect of a corrected model."""
         liability, cost = recomputed[liability_of(method)], recomputed[cost_of(method)]
         stored = read_view(self._folder, "totals").filter(scenario="base", method=method)
         if stored.is_empty():
@@ -139,7 +136,8 @@ class Analysis:
             return was_liability, was_cost, 0.0
         self._draft.warn(
             [
-                f"This release values the prior run differently under {method}. The difference is in the step `method`."
+                f"This release values the prior run differently under {method}. The "
+                "difference is in the step `method`."
             ]
         )
         return was_liability, was_cost, gap * (1 + year.rate)

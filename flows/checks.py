@@ -65,7 +65,10 @@ def check(inputs: Inputs) -> Checked:
     queried = rules.broken(named.filter(valid), queries(base, has_names=census.names is not None))
     findings = together([findings, *(rule.findings(some, "warning") for rule, some in queried)])
 
-    members = members.drop("has_no_status").hstack(census.carried.get_columns()).filter(valid)
+    # Amounts become yearly only now, so that a finding quotes what the file has.
+    yearly = pl.col("salary", "pension") * (12 if config.census.amounts_per == "month" else 1)
+    members = members.drop("has_no_status").with_columns(yearly)
+    members = members.hstack(census.carried.get_columns()).filter(valid)
     pay = members.select(pl.col("salary").filter(IS_ACTIVE))["salary"]
     has_pay = not pay.has_nulls() and members["salary"].null_count() < len(members)
     methods = config.methods or tuple(n for n, m in METHODS.items() if has_pay or not m.needs_pay)
@@ -88,7 +91,8 @@ def _require_column(census: Census, rule: rules.Rule, inputs: Inputs) -> None:
         headers = ", ".join(f'"{title}"' for title in (*known.values(), *census.reading["carried"]))
         raise CensusError(
             f"{census.place} has no column for {' or '.join(rule.needs)}. Its columns are "
-            f'{headers}. Add it, or name it under [census], as columns = {{ {rule.field} = "..." }}.',
+            f"{headers}. Add it, or name it under [census], as columns = "
+            f'{{ {rule.field} = "..." }}.',
             summary=f"The census has no column for {rule.field}.",
         )
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from pensiun.flows import identity, inputs
 from pensiun.flows.steps import recalculate
+from pensiun.schemas.config import SENSITIVITIES
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import VIEWS
 from pensiun.store.manifest import damage, sha256
@@ -48,7 +49,8 @@ def rerun(run: Run) -> Rerun:
             raise PensiunError(
                 f"Run {run.id} cannot be valued again: {name} is {state}. Restore it from a backup."
             )
-    differences, same_bytes = [], True
+    differences: list[Difference] = []
+    same_bytes = True
     with TemporaryDirectory() as scratch:
         recalculate(run.path, Path(scratch))
         for view in (view for view in VIEWS if f"{view}.parquet" in run.manifest["files"]):
@@ -115,7 +117,7 @@ def changed_settings(first: Run, second: Run) -> list[tuple[str, Any, Any]]:
 
 
 def changed_members(first: Run, second: Run) -> dict[str, pl.DataFrame]:
-    """Those "added", "removed" and "changed", by what the census gave: growing older is no change."""
+    """Those "added", "removed" and "changed". Growing a year older is no change."""
     derived = ["run_id", "row", "age", "entry_age", "retirement_age", "service"]
     old, new = (run.members.drop(derived) for run in (first, second))
     both = old.join(new, on="member_id", suffix="\0new", maintain_order="left")
@@ -154,7 +156,10 @@ def _side_by_side(
 
 
 def changed_totals(first: Run, second: Run, column: str) -> pl.DataFrame:
-    return _side_by_side(first.totals, second.totals, ["scenario", "method"], column)
+    old, new = (
+        run.totals.filter(~pl.col("scenario").is_in(SENSITIVITIES)) for run in (first, second)
+    )
+    return _side_by_side(old, new, ["scenario", "method"], column)
 
 
 def moved_most(first: Run, second: Run, method: str, most: int) -> pl.DataFrame:

@@ -23,7 +23,7 @@ from pensiun.transforms.exits import Exits
 from pensiun.transforms.factors import AT, Points
 from pensiun.transforms.legs import legs
 from pensiun.transforms.methods import METHODS, cost_of, costs, liability_of
-from pensiun.transforms.rates import lives
+from pensiun.transforms.rates import Life, lives
 from pensiun.transforms.tables import Tables
 
 _FACTORS = {
@@ -127,7 +127,7 @@ class Explanation:
 
     def _pensioner(self) -> Iterator[Section]:
         cell = self._cell.row(0, named=True)
-        life = "retired" if cell["status"] == "deferred" else cell["status"]
+        life: Life = "retired" if cell["status"] == "deferred" else cell["status"]
         weights = lives(life, self._tables.basis)
         yield self._commutation(
             [cell["age"], cell["retirement_age"] or cell["age"]], [name for name, _ in weights]
@@ -138,7 +138,8 @@ class Explanation:
         )
         annuity = " + ".join(f"{weight:g} × annuity({name})" for name, weight in weights)
         if cell["status"] == "deferred":
-            annuity = f"D(r)/D(x) × ({self._tables.basis.assumptions.annuity_factor or annuity + ', at r'})"
+            factor = self._tables.basis.assumptions.annuity_factor
+            annuity = f"D(r)/D(x) × ({factor or annuity + ', at r'})"
         self.costs = dict.fromkeys(self._methods, (0.0, pension * worth))
         liability = (
             f"AL = pension × value of 1 = {pension:,.2f} × {worth:.10g} = {pension * worth:,.2f}"

@@ -58,6 +58,8 @@ def _project_scenario(
             if (year := first_negative(path, column)) is not None:
                 cases.append(f"year {year} under {method}")
 
+    if scenario != BASE and scenario not in draft.inputs.config.scenarios:
+        return  # The sensitivities would only say the same six more times.
     where = "" if scenario == BASE else f" of scenario {scenario}"
     draft.warn(
         [

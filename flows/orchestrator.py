@@ -120,7 +120,7 @@ def server() -> Iterator[None]:
                 temporary.start()
         except (RuntimeError, httpx.HTTPError) as error:
             raise PensiunError(f"Prefect's server did not start: {error} Try --direct.") from None
-        with temporary_settings({"PREFECT_API_URL": temporary.api_url}):
+        with temporary_settings({"api.url": temporary.api_url}):
             yield
     finally:
         _is_temporary.reset(token)
@@ -151,7 +151,7 @@ def lasting_server() -> Iterator[None]:
         with _starting(), log.open("wb") as output:
             port = _free_port()
             address = f"http://127.0.0.1:{port}"
-            stack.enter_context(temporary_settings({"PREFECT_API_URL": f"{address}/api"}))
+            stack.enter_context(temporary_settings({"api.url": f"{address}/api"}))
             process = subprocess.Popen(
                 [
                     sys.executable,

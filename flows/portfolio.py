@@ -107,7 +107,7 @@ def task_runner(dask: str | None) -> Any:
         return ThreadPoolTaskRunner(max_workers=max(2, min(8, os.cpu_count() or 2)))
     try:
         from distributed import Client
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise PensiunError(
             '--dask needs the dask extra. In Pensiun\'s folder, run: pip install ".[dask]"'

@@ -48,7 +48,8 @@ def find(config: Config, store: Store) -> Path | None:
         for folder in list(dict.fromkeys([*meant[::-1], *dated[::-1]]) or runs)[:20]
     ]
     raise PensiunError(
-        f'prior.run: {store.path} has no run "{wanted}" dated a year before {config.valuation_date}. '
+        f'prior.run: {store.path} has no run "{wanted}" dated a year before '
+        f"{config.valuation_date}. "
         "Value last year first, into the same store, or correct the name."
         + (f" The candidates:{''.join(listed)}" if listed else " The store is empty.")
     )

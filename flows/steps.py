@@ -53,6 +53,13 @@ def check_census(folder: Path) -> None:
     titles = {name: METHODS[name].title for name in checked.methods}
     draft.note(counts=checked.counts, reading=checked.reading, methods=titles)
     draft.warn(checked.warnings)
+    base = draft.inputs.bases[0]  # So that a report can spell out a preset and a curve.
+    curve = (
+        None
+        if base.interest.is_flat
+        else list(zip(base.interest.terms, base.interest.rates, strict=True))
+    )
+    draft.note(benefits=base.plan.model_dump(mode="json")["benefits"], curve=curve)
 
 
 def build_commutation_tables(folder: Path) -> None:

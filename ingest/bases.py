@@ -144,13 +144,22 @@ def _doubts(basis: Basis) -> Iterator[str]:
     for benefit in benefits:
         for cause in benefit.on:
             if not basis.can_leave_by(cause):
-                yield f'The benefit "{benefit.name}" is paid on {cause}, which has no rate, so that part is valued at 0.'
+                yield (
+                    f'The benefit "{benefit.name}" is paid on {cause}, which has no rate, '
+                    "so that part is valued at 0."
+                )
         if (benefit.rate or 0) > 1:
-            yield f'The benefit "{benefit.name}" has rate = {benefit.rate:g}: that many years of pay for each year of service.'
+            yield (
+                f'The benefit "{benefit.name}" has rate = {benefit.rate:g}: that many years '
+                "of pay for each year of service."
+            )
     if basis.can_leave_by("early_retirement") and not any(
         "early_retirement" in b.on for b in benefits
     ):
-        yield "early_retirement has a rate but no benefit is on it, so those who retire early get nothing."
+        yield (
+            "early_retirement has a rate but no benefit is on it, so those who retire "
+            "early get nothing."
+        )
     if assumed.service_basis == "months" and assumed.age_basis == "last":
         yield (
             'service_basis = "months" on last birthdays overstates service at retirement by up '

@@ -23,9 +23,9 @@ from pensiun.schemas.vocabulary import DATE_FIELDS, FIELDS
 
 _RESERVED = {*FIELDS, *GIVEN.values(), "run_id", "row"}
 _UNREADABLE = {
-    "sex": ("a sex", 'Write M or F, L or P, or set census.sex_codes = { 1 = "M", 2 = "F" }.'),
+    "sex": ("a known sex", 'Write M or F, L or P, or set census.sex_codes = { 1 = "M", 2 = "F" }.'),
     "status": (
-        "a status",
+        "a known status",
         "Write active, retired, deferred, disabled or survivor, or set census.status_codes. "
         'If the column means something else, set census.columns = { status = "" }.',
     ),
@@ -35,7 +35,7 @@ _NOT_A_NUMBER = ("a number", "Write digits, with the same decimal mark as the re
 
 @dataclass(frozen=True)
 class Census:
-    """`rows` has `row` and every field, with money yearly. `carried` has the other columns.
+    """`rows` has `row` and every field, with money as written. `carried` has the other columns.
 
     `reading` says how the file was understood, in plain values that a manifest can hold.
     """
@@ -80,7 +80,7 @@ def _typed(table: Table, settings: CensusSettings, today: date) -> Census:
     if "member_id" in cells.columns:
         found += damaged_ids(rows.select("row", "member_id"), cells["member_id"])
     rows, defaulted = _with_defaults(_in_years(rows, table), table, settings, today)
-    rows = _yearly(rows, table, settings)
+    _require_period(rows, table, settings)
 
     warnings = doubts(table, settings)
     for field in DATE_FIELDS:
@@ -133,7 +133,8 @@ def _shifted(rows: pl.DataFrame, body: pl.DataFrame, table: Table) -> list[pl.Da
         return []
     beyond = body.select(pl.coalesce(shown(pl.nth(range(last + 1, body.width))))).to_series()
     message = (
-        f'The row has more cells than the header. Put a value that contains "{table.sheet.separator}" '
+        "The row has more cells than the header. Put a value that contains "
+        f'"{table.sheet.separator}" '
         "in quotation marks, or give the extra column a header."
     )
     bad = rows.with_columns(beyond=beyond).drop_nulls("beyond")
@@ -167,16 +168,13 @@ def _with_defaults(
     return rows, found
 
 
-def _yearly(rows: pl.DataFrame, table: Table, settings: CensusSettings) -> pl.DataFrame:
+def _require_period(rows: pl.DataFrame, table: Table, settings: CensusSettings) -> None:
     for field in ("salary", "pension"):
         if settings.amounts_per is None and rows[field].null_count() < len(rows):
             raise PensiunError(
                 f'{table.place}, column "{table.titles.get(field, field)}": the amounts could be '
                 'monthly or yearly. Under [census], set amounts_per = "month" or "year".'
             )
-    return rows.with_columns(
-        pl.col("salary", "pension") * (12 if settings.amounts_per == "month" else 1)
-    )
 
 
 def _carried(body: pl.DataFrame, table: Table) -> pl.DataFrame:

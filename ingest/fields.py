@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -13,9 +14,12 @@ from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.frames import SEX, STATUS
 from pensiun.schemas.vocabulary import DATE_FIELDS, FIELDS, YEAR_FIELDS
 
-_TYPES = {"member_id": pl.String, "sex": SEX, "status": STATUS} | dict.fromkeys(
-    DATE_FIELDS, pl.Date
-)
+_TYPES: dict[str, Any] = {
+    "member_id": pl.String,
+    "sex": SEX,
+    "status": STATUS,
+    **dict.fromkeys(DATE_FIELDS, pl.Date),
+}
 _YEARS = r"(?i)\s*(tahun|thn|th|years?|yrs?)\.?\s*$"
 
 

@@ -36,6 +36,6 @@ def _as_text(column: pl.Expr, name: str, dtype: pl.DataType, label: str) -> pl.E
         raise PensiunError(f'{label}, column "{name}": {dtype} is not a cell value. Leave it out.')
     if dtype.is_float():
         return number_as_text(column.cast(pl.Float64)).alias(name)
-    if dtype.is_decimal() and getattr(dtype, "scale", 0):
+    if isinstance(dtype, pl.Decimal) and dtype.scale:
         return (STORED_NUMBER + column.cast(pl.String)).alias(name)
     return column.cast(pl.String)

@@ -83,11 +83,12 @@ def _fields_of(levels: list[tuple[str, ...]], chosen: Mapping[str, str]) -> dict
         settled = {*chosen, *candidates}
         for index, level in enumerate(levels):
             found = None if index in taken else field_of(" ".join(level[part]))
-            # Under another word, as in "Iuran" over "Pensiun", this one is no pension.
-            if found and (found not in settled or found == "salary" not in chosen):
-                if found != "pension" or part == slice(None):
-                    candidates.setdefault(found, []).append(index)
-                    taken.add(index)
+            if found == "pension" and part != slice(None):
+                continue  # Under another word, as in "Iuran" over "Pensiun", it is something else.
+            # A second salary under any heading is a rival to the first.
+            if found and (found not in settled or (found == "salary" and found not in chosen)):
+                candidates.setdefault(found, []).append(index)
+                taken.add(index)
     return candidates
 
 

@@ -105,7 +105,8 @@ def _numbers(label: str, role: str, title: str, cells: dict[int, str]) -> Column
         numbers = read_numbers(bare, is_small=not role.endswith("lx")).values.to_list()
     except AmbiguousNumberError as error:
         raise PensiunError(
-            f'{label}, row {rows[error.index]}, column "{title}": {texts[error.index]} is ambiguous. '
+            f'{label}, row {rows[error.index]}, column "{title}": {texts[error.index]} '
+            "is ambiguous. "
             "Write the column with one decimal mark, and none for thousands."
         ) from None
     unit = 1000 if _PER_THOUSAND.search(title) else 100 if _PER_CENT.search(title) else 1
@@ -122,7 +123,9 @@ def _numbers(label: str, role: str, title: str, cells: dict[int, str]) -> Column
             unsigned.append(abs(number))
     if is_rate and unit > 1 and 0 < max(unsigned, default=0) <= 1:
         raise PensiunError(
-            f'{label}, column "{title}": the header says per {"cent" if unit == 100 else "thousand"}, '
-            "but the values could be fractions already. Write fractions, under a header with no unit."
+            f'{label}, column "{title}": the header says per '
+            f"{'cent' if unit == 100 else 'thousand'}, "
+            "but the values could be fractions already. Write fractions, under a "
+            "header with no unit."
         )
     return Column(title, values)

@@ -91,9 +91,9 @@ def _check_units(table: Table, settings: CensusSettings) -> None:
             raise PensiunError(
                 f"{where}: the header says thousands or millions. Give the amounts in full."
             )
-        if field in YEAR_FIELDS and table.says(field, "monthly"):
-            if field != "service" or table.says(field, "yearly"):
-                raise PensiunError(f"{where}: the header says months. Give the {field} in years.")
+        is_convertible = field == "service" and not table.says(field, "yearly")
+        if field in YEAR_FIELDS and table.says(field, "monthly") and not is_convertible:
+            raise PensiunError(f"{where}: the header says months. Give the {field} in years.")
         if field in ("salary", "pension") and settings.amounts_per:
             other, said = (
                 ("year", "yearly") if settings.amounts_per == "month" else ("month", "monthly")

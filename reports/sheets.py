@@ -1,6 +1,7 @@
 """Frames as worksheets: real numbers and dates, and text that stays text."""
 
 import io
+import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -12,6 +13,11 @@ import xlsxwriter
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
 _LONGEST_TEXT = 32_767
 MONEY, RATE, PERCENT, WHOLE = "#,##0.00", "0.00000000", "0.00%", "0"
+
+
+def sheet_names(name: str, rows: int) -> list[str]:
+    """More rows than one sheet holds go on to further ones."""
+    return [name, *(f"{name} ({n + 1})" for n in range(1, math.ceil(rows / ROWS_PER_SHEET)))]
 
 
 class Book:
@@ -54,19 +60,16 @@ class Book:
         frame: pl.DataFrame,
         header: Callable[[str], str] = str,
         formats: Mapping[str, str] | None = None,
-    ) -> list[str]:
-        """Returns the names of its sheets: more rows than one holds go on to "name (2)"."""
+    ) -> None:
         codes = [(formats or {}).get(column.name) or _code(column.dtype) for column in frame]
         headers = [header(column) for column in frame.columns]
         widths = [
             max(_width(column), len(title) + 3)
             for column, title in zip(frame, headers, strict=True)
         ]
-        names = []
-        for number, start in enumerate(range(0, max(1, len(frame)), ROWS_PER_SHEET), 1):
-            names.append(name if number == 1 else f"{name} ({number})")
-            rows = frame.slice(start, ROWS_PER_SHEET)
-            sheet = self._sheet(names[-1], headers, widths, len(rows))
+        for number, title in enumerate(sheet_names(name, len(frame))):
+            rows = frame.slice(number * ROWS_PER_SHEET, ROWS_PER_SHEET)
+            sheet = self._sheet(title, headers, widths, len(rows))
             cells = [
                 (self._writer(sheet, column.dtype), self._format(code))
                 for column, code in zip(frame, codes, strict=True)
@@ -77,7 +80,6 @@ class Book:
                 for index, value in enumerate(values):
                     if value is not None:
                         cells[index][0](row, index, value, cells[index][1])
-        return names
 
     @staticmethod
     def _writer(sheet: Any, dtype: pl.DataType) -> Any:
@@ -121,6 +123,7 @@ def _code(dtype: pl.DataType) -> str:
 
 def _width(column: pl.Series) -> float:
     if column.dtype.is_float():
-        return len(f"{column.abs().max() or 0:,.2f}") + 7  # type: ignore[str-bytes-safe]
+        largest = column.abs().max()
+        return len(f"{largest if isinstance(largest, float) else 0:,.2f}") + 7
     longest = column.head(1000).cast(pl.String).str.len_chars().max()
     return min(100, (longest if isinstance(longest, int) else 0) + 2)

@@ -5,7 +5,7 @@ from typing import Any, TextIO
 
 
 def as_text(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets an apostrophe. Numbers are left alone."""
+    """Text that a spreadsheet would take for a formula gets an apostrophe."""
     if isinstance(value, str) and (
         value.lstrip()[:1] in ("=", "+", "-", "@") or value[:1] in ("\t", "\r")
     ):

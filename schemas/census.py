@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import pandera.polars as pa
 import polars as pl
@@ -13,7 +14,7 @@ from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 from pensiun.schemas.plan import RETIREMENT_AGES
 from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS
 
-_TYPES = {
+_TYPES: dict[str, Any] = {
     "member_id": pl.String,
     "sex": SEX,
     "status": STATUS,
@@ -95,7 +96,8 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
             "birth_date is out of range",
             "birth_date",
             (birth > today) | (pl.col("given_age").is_null() & (age > MAX_AGE)),
-            f"The birth date is after the valuation date or over {MAX_AGE} years before. Correct it.",
+            f"The birth date is after the valuation date or over {MAX_AGE} years "
+            "before. Correct it.",
         ),
         Rule(
             "entry is not after birth",

@@ -65,7 +65,8 @@ class Store:
             raise PensiunError(f'"{run}" starts several run ids: {ids}. Give more of it.')
         if not by_id:
             raise PensiunError(
-                f'{self.path} has no run "{run}". {suggest(run, by_name)} `pensiun runs` lists them.'
+                f'{self.path} has no run "{run}". {suggest(run, by_name)} `pensiun '
+                "runs` lists them."
             )
         return by_id[0]
 
@@ -80,6 +81,8 @@ class Store:
         """A folder to build a run in. What a killed process left behind is cleared first."""
         from filelock import FileLock, Timeout
 
+        if "?" in str(self.path):
+            raise PensiunError(f'DuckDB cannot write in {self.path}. Choose a path with no "?".')
         root = self.path / "staging"
         root.mkdir(parents=True, exist_ok=True)
         folder = root / uuid.uuid4().hex
@@ -115,7 +118,7 @@ class Store:
         else:
             for path in (*draft.rglob("*"), draft):
                 _flush(path)
-        # Recorded first: a record with no run is ignored, so the rename is the one step that counts.
+        # Recorded first: a record with no run is ignored, so only the rename counts.
         record.write_text(str(time.time_ns()))
         record.replace(self.path / "latest" / run_id)
         try:

@@ -52,7 +52,7 @@ class ViewWriter:
         is_money = self._view in _MOSTLY_MONEY
         try:
             with self._path.open("wb") as file:
-                compression = "uncompressed" if is_money else "snappy"
+                compression: Any = "uncompressed" if is_money else "snappy"
                 rows.sink_parquet(
                     file, compression=compression, statistics=False, row_group_size=ROW_GROUP
                 )

@@ -14,8 +14,9 @@ from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import VIEWS
 from pensiun.store.manifest import MANIFEST
 
-# CREATE is harmless in memory, and PIVOT needs it.
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
+# A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
+_WRITING = re.compile(rb"(copy|export|attach|create|insert|update|delete)\b", re.IGNORECASE)
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
@@ -48,6 +49,14 @@ def _views_in(query: str) -> list[str]:
     return every if browses else [view for view in every if view in words]
 
 
+def _only_reads(connection: duckdb.DuckDBPyConnection, query: str) -> bool:
+    kinds = [statement.type for statement in connection.extract_statements(query)]
+    if len(kinds) != 1 or kinds[0] not in _READING:
+        return False
+    keywords = (at for at, kind in duckdb.tokenize(query) if kind == duckdb.token_type.keyword)
+    return kinds[0] == _READING[0] or not any(_WRITING.match(query.encode(), at) for at in keywords)
+
+
 @contextmanager
 def execute(
     query: str, runs: Sequence[Path], every_run: Sequence[Path], parameters: Sequence[object] = ()
@@ -62,11 +71,9 @@ def execute(
 
     try:
         with duckdb.connect(config={**_NO_DOWNLOADS, "temp_directory": ""}) as connection:
-            statements = connection.extract_statements(query)
-            kinds = [statement.type for statement in statements]
-            if kinds[-1:] != [duckdb.StatementType.SELECT] or any(k not in _READING for k in kinds):
+            if not _only_reads(connection, query):
                 raise PensiunError(
-                    "Only queries that read are run here: stored runs never change. "
+                    "Give one query that only reads: stored runs never change. "
                     "To save a result, use --format csv."
                 )
             _create(connection, _views_in(query), files)
@@ -123,5 +130,6 @@ def _require_views_only(path: Path) -> None:
         raise PensiunError(f"{path} is in use. Close it there, or choose another name.") from None
     if others := found - (own & {"runs", *VIEWS}):
         raise PensiunError(
-            f"{path} also holds {', '.join(sorted(others))}, which would be lost. Choose another name."
+            f"{path} also holds {', '.join(sorted(others))}, which would be lost. "
+            "Choose another name."
         )

@@ -71,6 +71,15 @@ class Run:
         """The config, with every default filled in."""
         return dict(json.loads((self.path / "inputs" / "config.json").read_bytes()))
 
+    @property
+    def main_method(self) -> str:
+        """The one that a summary leads with: puc if it was valued, else the first."""
+        return (
+            "puc"
+            if "puc" in self.manifest["methods"]
+            else str(next(iter(self.manifest["methods"])))
+        )
+
     def sql(self, query: str, *parameters: object) -> "pl.DataFrame":
         """SQL over this run's views, with `parameters` for its ? marks, or a ready-made query."""
         import polars as pl

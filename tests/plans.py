@@ -6,8 +6,9 @@ from datetime import date
 from pathlib import Path
 
 import naive
-import pensiun
 import polars as pl
+
+import pensiun
 
 
 def makeham(level, last):

@@ -66,10 +66,12 @@ def ods(rows):
     with zipfile.ZipFile(content, "w") as package:
         package.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         package.writestr("META-INF/manifest.xml", "<manifest/>")
-        table = f'<office:spreadsheet><table:table table:name="S">{body}</table:table></office:spreadsheet>'
+        table = f'<table:table table:name="S">{body}</table:table>'
+        table = f"<office:spreadsheet>{table}</office:spreadsheet>"
         package.writestr(
             "content.xml",
-            f"<office:document-content {names}><office:body>{table}</office:body></office:document-content>",
+            "<office:document-content "
+            f"{names}><office:body>{table}</office:body></office:document-content>",
         )
     return content.getvalue()
 
@@ -121,9 +123,20 @@ def test_check_shows_how_the_file_was_read(cli):
     assert '(Rupiah) salary decimal mark ",", per month' in shown
 
 
-BULAN = (
-    "Januari Pebruari Maret April Mei Juni Juli Agustus September Oktober Nopember Desember".split()
-)
+BULAN = [
+    "Januari",
+    "Pebruari",
+    "Maret",
+    "April",
+    "Mei",
+    "Juni",
+    "Juli",
+    "Agustus",
+    "September",
+    "Oktober",
+    "Nopember",
+    "Desember",
+]
 DATE_FORMS = [
     lambda day: day.isoformat(),
     lambda day: f"{day:%Y%m%d}",
@@ -344,7 +357,7 @@ def test_a_header_over_three_rows():
         [1, "009", "P", "17/08/1975", "01/03/2000", 100, 5],
     ]
     found, _ = read(workbook(Data=rows), amounts_per="month")
-    assert found.select(FIELDS).rows() == [("009", "F", date(1975, 8, 17), date(2000, 3, 1), 1200)]
+    assert found.select(FIELDS).rows() == [("009", "F", date(1975, 8, 17), date(2000, 3, 1), 100)]
     with pytest.raises(CensusError, match="says monthly"):
         read(workbook(Data=rows))
 

@@ -3,8 +3,9 @@
 import csv
 from pathlib import Path
 
-import pensiun
 import pytest
+
+import pensiun
 
 CASES = sorted(path.parent for path in (Path(__file__).parent / "published").glob("*/expected.csv"))
 

@@ -11,7 +11,7 @@ import polars as pl
 from pensiun.transforms.benefits import AGE, RETIREMENT_AGE
 from pensiun.transforms.exits import EXIT_AGE, YEAR
 from pensiun.transforms.legs import Leg, life_of
-from pensiun.transforms.rates import Life, lives
+from pensiun.transforms.rates import TABLE_AGES, Life, lives
 from pensiun.transforms.sums import sum_by, totals
 from pensiun.transforms.tables import Tables
 
@@ -50,14 +50,14 @@ def starts_of_pensioners(
     cells: pl.DataFrame, tables: Tables, by: Sequence[str] = ()
 ) -> pl.DataFrame:
     """From cells of one status."""
-    status: Life | str = cells["status"][0]
+    status = cells["status"][0]
     pensions = cells.select(
         *by, *COHORT, status=pl.lit(status), exit_year=AGE, full="per_pay", accrued="per_pay"
     )
     if status == "deferred":
         return _from_retirement(pensions, 0.0, tables, by)
     pensions = tables.look_up(pensions.with_columns(start=AGE, exit_age=AGE), AGE, v_exit="v")
-    return _starts(pensions, lives(cells["status"][0], tables.basis), tables, by)
+    return _starts(pensions, lives(status, tables.basis), tables, by)
 
 
 def _from_retirement(
@@ -101,7 +101,7 @@ def _starts(
 def _by_age(starts: pl.DataFrame, tables: Tables, by: Sequence[str], years: int) -> pl.DataFrame:
     """What is in payment at each age, with how the year's instalments fall."""
     groups = [*by, "status", "sex", "age", "table"]
-    starts = sum_by(starts, [*groups, "start"]).filter(START - AGE < years).rename({"start": "at"})
+    starts = sum_by(starts, [*groups, "start"]).filter(years > START - AGE).rename({"start": "at"})
     amounts = pl.col("^(full|accrued)\\..*$")
     once = starts.filter(pl.col("table") == ONCE)
 
@@ -109,7 +109,7 @@ def _by_age(starts: pl.DataFrame, tables: Tables, by: Sequence[str], years: int)
         "table", "sex", "origin", "l", "p", "last_age", at="age"
     )
     in_force = pl.col("l") * pl.lit(1 + tables.basis.assumptions.pension_growth) ** pl.col("at")
-    ages = pl.int_ranges("first", pl.min_horizontal(AGE + years, life_tables["at"].max() + 1))
+    ages = pl.int_ranges("first", pl.min_horizontal(AGE + years, TABLE_AGES))
     pensions = (
         starts.filter(pl.col("table") != ONCE)
         .group_by(groups, maintain_order=True)

@@ -95,7 +95,7 @@ class Exits:
         return self._decrements.select(stretch=starts.cum_sum()).to_series().set_sorted()
 
     def onwards(self, leg: Leg, exits: pl.DataFrame) -> pl.DataFrame:
-        """For each exit, `value` and `pvfb` (that times the amount) summed over it and later ones."""
+        """`value`, and `pvfb` (that times the amount), summed over each exit and later ones."""
         values = exits.select("value", pvfb=pl.col("value") * pl.col("amount"))
         if leg.at_retirement:
             return values

@@ -1,4 +1,4 @@
-"""The fund from year to year: contributions, assets, losses, and their spread under random returns."""
+"""The fund from year to year, under given returns or random ones."""
 
 import math
 import random

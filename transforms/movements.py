@@ -21,7 +21,7 @@ def match(prior: pl.DataFrame, current: pl.DataFrame) -> pl.DataFrame:
 
 
 def headcount(matched: pl.DataFrame) -> pl.DataFrame:
-    """By status, with `count` as weight: closing = opening + joined − left + retired + transferred."""
+    """By status and `count`: closing = opening + joined − left + retired + transferred."""
     before, now = pl.col("prior_count").fill_null(0.0), pl.col("count").fill_null(0.0)
     stayed = pl.min_horizontal(before, now)
     retires = ((STATUS == "retired") & (PRIOR_STATUS != "retired")).fill_null(False)

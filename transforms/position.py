@@ -16,6 +16,11 @@ def instalment(amount: float, months: int, interest: Curve) -> float:
     return amount / sum(interest.discount(month / 12) for month in range(months))
 
 
+def _lacking(assets: float, liability: float) -> float:
+    """Rounding in the last digit must not move a fund down a level."""
+    return 0.0 if assets >= liability * (1 - 1e-14) else liability - assets
+
+
 def position(
     totals: Mapping[str, float],
     solvency: float,
@@ -25,17 +30,16 @@ def position(
 ) -> pl.DataFrame:
     """`totals` is one method's row of that view."""
     assets, funding = fund.assets, max(solvency, totals["actuarial_liability"])
-    shortfall = max(0.0, solvency - assets)
-    rest = max(0.0, funding - assets) - shortfall
+    shortfall, deficit = (_lacking(assets, liability) for liability in (solvency, funding))
     figures = {
         "assets": assets,
         "solvency_liability": solvency,
         "funding_liability": funding,
         "funded_ratio": ratio(assets, funding),
         "solvency_ratio": ratio(assets, solvency),
-        "funding_level": 1 if assets >= funding else 2 if assets >= solvency else 3,
+        "funding_level": 3 if shortfall else 2 if deficit else 1,
         "monthly_solvency_payment": instalment(shortfall, fund.solvency_months, interest),
-        "monthly_deficit_payment": instalment(rest, fund.deficit_months, interest),
+        "monthly_deficit_payment": instalment(deficit - shortfall, fund.deficit_months, interest),
         "normal_cost_rate": ratio(totals["normal_cost"], totals["payroll"]),
         "aggregate_cost_rate": ratio(totals["pvfb"] - assets, future_salaries),
     }

@@ -27,7 +27,8 @@ def _far_from_others(field: str, among: pl.Expr) -> Rule:
             | (amount * FAR_FROM_MEDIAN < median)
             | (amount == 0)
         ),
-        f"The yearly {field} is zero, or {FAR_FROM_MEDIAN} times above or below the median. Check its unit.",
+        f"The {field} is zero, or {FAR_FROM_MEDIAN} times above or below the median. "
+        "Check its unit.",
     )
 
 

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from pensiun.cli.terminal import say, show, show_table
@@ -25,7 +26,7 @@ def runs(arguments: Namespace) -> None:
     if not (every_run := store.runs()):
         say(f"{store.path} holds no runs yet. Make one with `pensiun value`.")
         return
-    query = "SELECT run_id, name, valuation_date, created_at AS created_at_utc, members, rejected FROM runs"
+    query = "SELECT run_id, name, valuation_date, created_at, members, rejected FROM runs"
     with execute(query, every_run, every_run) as result:
         rows = [
             (*row, "latest" if row[0] == every_run[-1].name else "") for row in result.fetchall()
@@ -45,7 +46,8 @@ def sql(arguments: Namespace) -> None:
     query = queries.get(name, arguments.query)
     if name in queries and ("$1" in query) != bool(arguments.parameters):
         raise PensiunError(
-            f"{name} takes {'one value' if '$1' in query else 'no value'}. {query.splitlines()[0][3:]}"
+            f"{name} takes {'one value' if '$1' in query else 'no value'}. "
+            f"{query.splitlines()[0][3:]}"
         )
     store = Store(arguments.store)
     every_run = store.require_runs()
@@ -55,11 +57,11 @@ def sql(arguments: Namespace) -> None:
     with execute(query, chosen, every_run, arguments.parameters) as result:
         columns = _distinct(result.columns)
         if arguments.format == "csv":
-            write_csv(sys.stdout, columns, _rows(result))
+            write_csv(sys.stdout, columns, result.iter_rows())
         elif arguments.format == "json":
-            _write_json(columns, _rows(result))
+            _write_json(columns, result.iter_rows())
         else:
-            rows = result.fetchmany(TABLE_ROWS + 1)
+            rows = list(islice(result.iter_rows(), TABLE_ROWS + 1))
             show_table(columns, rows[:TABLE_ROWS])
             if len(rows) > TABLE_ROWS:
                 say(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.")
@@ -70,11 +72,6 @@ def _distinct(columns: list[str]) -> list[str]:
     return [
         name + (f"_{n}" if (n := columns[:i].count(name)) else "") for i, name in enumerate(columns)
     ]
-
-
-def _rows(result: Any) -> Iterator[tuple[Any, ...]]:
-    while batch := result.fetchmany(10_000):
-        yield from batch
 
 
 def _plain(value: Any) -> Any:

@@ -39,7 +39,8 @@ def serve(arguments: Namespace) -> None:
                 f"Warning: census.path in {path} has no {{year}}, so each year reads the same file."
             )
     say(
-        f"The next run is at {due:%Y-%m-%d %H:%M} {arguments.timezone}, and values as at {year_end}."
+        f"The next run is at {due:%Y-%m-%d %H:%M} {arguments.timezone}, and values as "
+        f"at {year_end}."
     )
 
     from pensiun.flows.schedule import serve_plans

@@ -8,6 +8,7 @@ import polars as pl
 from pensiun.cli.checking import warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
 from pensiun.flows.batch import Outcome
+from pensiun.schemas.config import SENSITIVITIES
 from pensiun.schemas.errors import counted
 from pensiun.store.run import Run
 
@@ -28,17 +29,22 @@ def show_summary(run: Run) -> None:
     facts = run.manifest
     currency = f", in {facts['currency']}" if facts["currency"] else ""
     show(
-        f"{facts['name']} at {facts['valuation_date']}: {counted(facts['counts']['valued'], 'member')}{currency}"
+        f"{facts['name']} at {facts['valuation_date']}: "
+        f"{counted(facts['counts']['valued'], 'member')}{currency}"
     )
     if rejected := facts["counts"]["rejected"]:
         show(f"{counted(rejected, 'row')} rejected and left out: the liability is understated.")
     show()
     totals = run.totals.select("scenario", "method", "pvfb", "normal_cost", "actuarial_liability")
-    show_frame(totals if totals["scenario"].n_unique() > 1 else totals.drop("scenario"))
+    is_shifted = pl.col("scenario").is_in(SENSITIVITIES) & run.settings["output"]["sensitivities"]
+    asked, method = totals.filter(~is_shifted), run.main_method
+    show_frame(asked if asked["scenario"].n_unique() > 1 else asked.drop("scenario"))
+    if len(shifted := totals.filter(is_shifted, method=method)):
+        show(f"\nSensitivities under {method}")
+        show_frame(shifted.drop("method"))
     if len(funding := run.funding.filter(_BASE)):
         _show_funding(funding)
     if len(changes := run.changes):
-        method = "puc" if "puc" in facts["methods"] else changes["method"][0]
         show(f"\nChange in the {method} liability since run {facts['prior_run']}")
         show_frame(changes.filter(method=method).select("step", "amount"))
     show(f"\nRun {run.id} is in {run.path}")
@@ -50,7 +56,8 @@ def _show_funding(funding: pl.DataFrame) -> None:
 
     first = funding.row(0, named=True)
     show(
-        f"\nFunding position: assets {first['assets']:,.2f}, solvency liability {first['solvency_liability']:,.2f}"
+        f"\nFunding position: assets {first['assets']:,.2f}, solvency liability "
+        f"{first['solvency_liability']:,.2f}"
     )
     show(
         f"Solvency ratio {percent(first['solvency_ratio'])}, "
@@ -86,7 +93,7 @@ def show_outcomes(outcomes: Sequence[Outcome]) -> None:
             rows.append((outcome.config, "failed", *[None] * 6))
             continue
         totals, counts = run.totals.filter(_BASE), run.manifest["counts"]
-        method = "puc" if "puc" in run.manifest["methods"] else totals["method"][0]
+        method = run.main_method
         liability = totals.filter(method=method)["actuarial_liability"][0]
         state = "valued" if run.is_new else "unchanged"
         when = run.manifest["valuation_date"]

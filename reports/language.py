@@ -1,0 +1,95 @@
+"""A report's words and number formats, in English or Indonesian."""
+
+import re
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from babel import Locale
+from babel.dates import format_date
+from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
+
+_WORDS = Path(__file__).parent / "words"
+NOT_AVAILABLE = "–"
+
+
+class Language:
+    def __init__(self, code: str) -> None:
+        self.code, self._locale = code, Locale(code)
+        self.words: dict[str, Any] = tomllib.loads((_WORDS / f"{code}.toml").read_text("utf-8"))
+
+    def __call__(self, key: str, **values: object) -> str:
+        """A sentence or heading of the report."""
+        return str(self.words["text"][key]).format(**values)
+
+    def term(self, group: str, name: str) -> str:
+        """A name from the views. One that has no translation, such as a user's, stays as it is."""
+        return str(self.words[group].get(name, name))
+
+    def finding(self, kind: str) -> str:
+        for pattern, words in self.words["finding"].items():
+            if found := re.fullmatch(pattern, kind):
+                kind = words.format(*(self.term("column", name).lower() for name in found.groups()))
+                break
+        return kind[:1].upper() + kind[1:]
+
+    def number(self, value: float | None, decimals: int = 0, signed: bool = False) -> str:
+        if value is None:
+            return NOT_AVAILABLE
+        rounded = round(value, decimals)
+        text = format_decimal(
+            abs(rounded), "#,##0" + ("." + "0" * decimals) * bool(decimals), self._locale
+        )
+        return ("−" if rounded < 0 else "+" if signed and rounded else "") + text
+
+    def exact(self, value: float) -> str:
+        """A setting, with all the digits that it was given with."""
+        return format_decimal(value, "#,##0.##########", self._locale)
+
+    def rate(self, value: float) -> str:
+        return f"{self.exact(value * 100)}%"
+
+    def percent(self, value: float | None, signed: bool = False) -> str:
+        return NOT_AVAILABLE if value is None else f"{self.number(value * 100, 1, signed)}%"
+
+    def day(self, iso: str) -> str:
+        return format_date(date.fromisoformat(iso[:10]), "d MMMM y", self._locale)
+
+    def unit(self, largest: float) -> tuple[float, str]:
+        """The power of a thousand that keeps an amount short, and its name."""
+        power = sum(abs(largest) >= 2 * 1000**step for step in range(1, 5))
+        return 1000.0**power, self.words["units"][power]
+
+    def listed(self, items: list[str]) -> str:
+        return f" {self('and')} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+    @property
+    def chart_locale(self) -> dict[str, Any]:
+        marks = {
+            "decimal": get_decimal_symbol(self._locale),
+            "thousands": get_group_symbol(self._locale),
+        }
+        return {**marks, "grouping": [3], "currency": ["", ""]}
+
+
+class Money:
+    """Amounts in one run's currency. Cents are shown only in a plan so small that they matter."""
+
+    def __init__(self, say: Language, currency: str | None, size: float) -> None:
+        self._say, self._decimals = say, 2 if size < 1e6 else 0
+        self.currency = "Rp" if currency == "IDR" and say.code == "id" else currency or ""
+
+    def __call__(self, amount: float | None, signed: bool = False) -> str:
+        return self._say.number(amount, self._decimals, signed)
+
+    def short(self, amount: float, signed: bool = False) -> str:
+        scale, name = self._say.unit(amount)
+        sign = "−" if amount < 0 else "+" * signed
+        return sign + " ".join(
+            filter(None, [self.currency, self._say.number(abs(amount) / scale, 1), name])
+        )
+
+    def axis(self, largest: float) -> tuple[float, str]:
+        scale, name = self._say.unit(largest)
+        return scale, " ".join(filter(None, [self.currency, name]))
