@@ -1,5 +1,6 @@
 """A seeded synthetic census of any size, clean or as a personnel department would save it."""
 
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -48,3 +49,8 @@ def write_messy(count: int, path: Path) -> None:
     body = rows.write_csv(include_header=False, separator=";", line_terminator="\r\n")
     head = "DATA PESERTA – 2025;;;;\r\n;;;;\r\nNIP;L/P;Tgl. Lahir;TMT Peserta;Gaji Pokok (Rp)\r\n"
     path.write_bytes(f"{head}{body}Jumlah;;;;Rp 1.000.000,-\r\n".encode("cp1252"))
+
+
+if __name__ == "__main__":
+    form, size, target = sys.argv[1:]
+    {"clean": write_clean, "messy": write_messy}[form](int(size), Path(target))

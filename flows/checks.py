@@ -8,6 +8,7 @@ import polars as pl
 from pensiun.flows.inputs import Inputs
 from pensiun.ingest import bases
 from pensiun.ingest.census import Census, read_census
+from pensiun.ingest.config_file import encoding_doubts
 from pensiun.schemas import census as rules
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.errors import CensusError, counted
@@ -80,7 +81,7 @@ def check(inputs: Inputs) -> Checked:
         {"read": len(rows) + census.dropped, **counts},
         census.place,
         census.reading,
-        bases.doubts(config, inputs.bases) + census.warnings,
+        encoding_doubts(inputs.source) + bases.doubts(config, inputs.bases) + census.warnings,
     )
 
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -66,8 +66,13 @@ class Draft:
     def warn(self, warnings: list[str]) -> None:
         self.note(warnings=self.facts["warnings"] + warnings)
 
-    def writers(self, *views: str) -> AbstractContextManager[dict[str, parquet.ViewWriter]]:
-        return parquet.writers(self.folder, self.facts["run_id"], views)
+    @contextmanager
+    def writers(self, *views: str) -> Iterator[dict[str, parquet.ViewWriter]]:
+        labels = {"scenario": [basis.name for basis in self.inputs.bases], "method": self.methods}
+        with parquet.writers(self.folder, self.facts["run_id"], views, labels) as out:
+            yield out
+        hashes = {f"{view}.parquet": writer.sha256 for view, writer in out.items()}
+        self.note(hashes=self.facts.get("hashes", {}) | hashes)
 
     def write(self, **frames: pl.DataFrame) -> None:
         with self.writers(*frames) as out:

@@ -179,4 +179,6 @@ def load(folder: Path) -> Inputs:
     except (OSError, ValueError, KeyError):
         raise PensiunError(f"{folder} is incomplete or damaged. Run `pensiun verify`.") from None
     config = parse_config(settings, str(folder / "config.json"))
-    return Inputs(config, tables, folder / index["census"], index["census_was"])
+    source = folder / "valuation.toml"
+    written = source.read_bytes() if source.exists() else None
+    return Inputs(config, tables, folder / index["census"], index["census_was"], written)

@@ -112,6 +112,7 @@ def store_run(folder: Path, store: Path, flow_run: str | None) -> Run:
     facts = Draft(folder).facts
     (folder / FACTS).unlink()
     del facts["obligations"]
+    hashes = facts.pop("hashes")
     facts |= {
         "created_at": datetime.now(UTC).isoformat(),
         "created_by": identity.user(),
@@ -119,7 +120,7 @@ def store_run(folder: Path, store: Path, flow_run: str | None) -> Run:
         "versions": identity.versions(),
         "model_digest": identity.model_digest(),
     }
-    manifest.seal(folder, facts)
+    manifest.seal(folder, facts, hashes)
     is_new = Store(store).publish(folder, facts["run_id"])
     return Run(Store(store).runs_folder / facts["run_id"], is_new)
 

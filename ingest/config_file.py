@@ -56,6 +56,12 @@ def read_config(path: Path) -> tuple[dict[str, Any], bytes]:
         ) from None
 
 
+def encoding_doubts(content: bytes | None) -> list[str]:
+    encoding = to_utf8(content or b"", "The config")[1]
+    note = f"The config was read as {encoding}. If a name looks wrong, save the file as UTF-8."
+    return [] if "utf" in encoding else [note]
+
+
 def parse_config(settings: dict[str, Any], label: str) -> Config:
     try:
         return Config.model_validate(settings)

@@ -1,5 +1,6 @@
 """Each field's cells into its type, with null where a cell cannot be read."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -34,28 +35,28 @@ class Fields:
 
 def read_fields(cells: pl.DataFrame, table: Table, settings: CensusSettings, today: date) -> Fields:
     """`cells` has a text column for each field that it holds."""
-    values, decimals = {}, {}
     date_cells = {field: cells[field] for field in DATE_FIELDS if field in cells.columns}
+    values, decimals = {}, {}
+    with ThreadPoolExecutor(1) as pool:  # The dates take as long as all the rest together.
+        dating = pool.submit(dates.read_dates, date_cells, today, settings.date_order)
+        for column in cells.drop(date_cells):
+            field = column.name
+            if field == "member_id":
+                values[field] = read_ids(column)
+            elif field == "status":
+                values[field] = codes.read_statuses(column, settings.status_codes)
+            elif field == "sex":
+                values[field] = _read_sexes(column, table, settings)
+            else:
+                found = _read_numbers(column, table, settings)
+                values[field] = found.values
+                if found.decimal:
+                    decimals[field] = found.decimal
     try:
-        read = dates.read_dates(date_cells, today, settings.date_order)
+        read = dating.result()
     except dates.DateOrderError as error:
         raise _date_order_error(error, date_cells, table) from None
-
-    for column in cells:
-        field = column.name
-        if field in DATE_FIELDS:
-            values[field] = read.columns[field]
-        elif field == "member_id":
-            values[field] = read_ids(column)
-        elif field == "status":
-            values[field] = codes.read_statuses(column, settings.status_codes)
-        elif field == "sex":
-            values[field] = _read_sexes(column, table, settings)
-        else:
-            found = _read_numbers(column, table, settings)
-            values[field] = found.values
-            if found.decimal:
-                decimals[field] = found.decimal
+    values |= read.columns
     frame = pl.DataFrame(values).with_columns(
         pl.lit(None, _TYPES.get(field, pl.Float64)).alias(field)
         for field in FIELDS

@@ -8,14 +8,9 @@ from pensiun.schemas.frames import findings
 _CURE = "Format the column as text, and export it again from the source."
 
 
-def _are_plain(cells: pl.Series) -> bool:
-    """One pass that spares the usual census all the others."""
-    return cells.str.contains(r"^[0-9A-DF-Za-df-z-]{1,15}$").all()
-
-
 def read_ids(cells: pl.Series) -> pl.Series:
     """Without the marks that keep a spreadsheet from taking an id for a number."""
-    if _are_plain(cells):
+    if cells.str.contains(r"^[0-9A-Za-z-]+$").all():
         return cells
     ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1").str.strip_chars_start("'’")
     return cells.to_frame().select(ids).select(shown(pl.first())).to_series()
@@ -23,8 +18,8 @@ def read_ids(cells: pl.Series) -> pl.Series:
 
 def damaged_ids(rows: pl.DataFrame, cells: pl.Series) -> list[pl.DataFrame]:
     """Findings for ids that a spreadsheet has rounded. `rows` has `row` and `member_id`."""
-    if _are_plain(cells):
-        return []
+    long_or_odd = (cells.str.len_bytes() > EXACT_DIGITS) | cells.str.contains_any(["e", "E"])
+    rows, cells = rows.filter(long_or_odd), cells.filter(long_or_odd)
     member_id = pl.col("member_id")
     stored = pl.lit(cells).str.starts_with(STORED_NUMBER)
     lost = member_id.str.contains(r"^\d([.,]\d+)?[eE]\+\d+$|^\d[.,]\d+[eE]\d+$") | (

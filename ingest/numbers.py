@@ -7,7 +7,7 @@ import polars as pl
 from pensiun.ingest.sheet import STORED_NUMBER
 
 CELL = pl.col("cell")
-_PLAIN = r"^-?[0-9]+(\.[0-9]{1,2})?$"
+_PLAIN = r"^-?([0-9]+(\.[0-9]{1,2}|\.[0-9]{4,})?|0\.[0-9]+)$"  # all but what could be thousands
 _SPACES = [" ", "\u00a0", "\u202f", "\u2009", "\t", "'", "’"]
 _CURRENCY = ["rupiah", "rp.", "rp", "idr"]
 

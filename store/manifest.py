@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
@@ -19,19 +19,34 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def hashes(folder: Path) -> dict[str, str]:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    with ThreadPoolExecutor(4) as pool:
-        digests = pool.map(sha256, paths)
-    return {p.relative_to(folder).as_posix(): d for p, d in zip(paths, digests, strict=True)}
+def sha256_while_written(path: Path, writing: Future[None]) -> str:
+    """Follows a large file as it grows, which saves waiting for its hash afterwards."""
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as file:
+        while True:
+            is_whole = writing.done()
+            while chunk := file.read(1 << 20):
+                digest.update(chunk)
+            if is_whole:
+                return digest.hexdigest()
+            wait([writing], timeout=0.01)
+
+
+def hashes(folder: Path, known: Mapping[str, str | None] | None = None) -> dict[str, str]:
+    names = sorted(
+        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
+    )
+    return {name: (known or {}).get(name) or sha256(folder / name) for name in names}
 
 
 def write_json(path: Path, content: Any) -> None:
     path.write_bytes(json.dumps(content, indent=2).encode() + b"\n")
 
 
-def seal(folder: Path, facts: dict[str, Any]) -> None:
-    write_json(folder / MANIFEST, {"format": FORMAT, **facts, "files": hashes(folder)})
+def seal(
+    folder: Path, facts: dict[str, Any], known: Mapping[str, str | None] | None = None
+) -> None:
+    write_json(folder / MANIFEST, {"format": FORMAT, **facts, "files": hashes(folder, known)})
     (folder / SEAL).write_bytes(f"{sha256(folder / MANIFEST)}  {MANIFEST}\n".encode())
 
 

@@ -1,6 +1,7 @@
 """Views as Parquet files, the same byte for byte however many threads made their rows."""
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,9 +13,13 @@ from polars.io.plugins import register_io_source
 
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import TEXT, VIEWS, WHOLE
+from pensiun.store.manifest import sha256_while_written
 
 ROW_GROUP = 250_000
 _MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
+
+# Every value that a column of labels can take.
+Labels = Mapping[str, Sequence[str]]
 
 
 def _dtype(column: str) -> Any:
@@ -27,21 +32,38 @@ def empty(view: str) -> pl.DataFrame:
     return pl.DataFrame(schema={column: _dtype(column) for column in VIEWS[view].columns})
 
 
+def _as_plain_text(view: str) -> dict[str, str]:
+    """Footer metadata by which other tools see a label as text, not as one run's categories."""
+    sample = io.BytesIO()
+    pl.DataFrame(schema={"run_id": pl.String, **empty(view).schema}).write_parquet(sample)
+    return pl.read_parquet_metadata(sample.getvalue())
+
+
 class ViewWriter:
     """Takes a view's rows in batches. A large view is written while more rows are computed."""
 
-    def __init__(self, path: Path, view: str, run_id: str) -> None:
+    def __init__(self, path: Path, view: str, run_id: str, known: Labels) -> None:
         self._path, self._view, self._run_id = path, view, run_id
+        self._types = {column: _dtype(column) for column in ("run_id", *VIEWS[view].columns)}
+        if view in _MOSTLY_MONEY:  # Repeated text would take longer to write than the figures.
+            labels = {"run_id": [run_id], **known}
+            self._types |= {c: pl.Enum(labels[c]) for c in self._types if c in labels}
         self._held: list[pl.DataFrame] = []
         self._queue: Queue[pl.DataFrame | None] = Queue(maxsize=2)
         self._sink: Future[None] | None = None
+        self._hashing: Future[str] | None = None
+
+    @property
+    def sha256(self) -> str | None:
+        """Of the closed file, if it was large enough to be hashed on the way."""
+        return self._hashing.result() if self._hashing else None
 
     def add(self, frame: pl.DataFrame, **labels: str) -> None:
         """`labels` are columns with the same text in every row."""
-        columns, labels = ("run_id", *VIEWS[self._view].columns), {"run_id": self._run_id, **labels}
+        columns, labels = list(self._types), {"run_id": self._run_id, **labels}
         typed = [
-            pl.lit(labels[c]).alias(c) if c in labels else pl.col(c).cast(_dtype(c))
-            for c in columns
+            pl.lit(labels[c], dtype).alias(c) if c in labels else pl.col(c).cast(dtype)
+            for c, dtype in self._types.items()
         ]
         carried = [frame[c] for c in frame.columns if c not in columns and self._view == "members"]
         self._held.append(frame.with_columns(typed).select(columns).hstack(carried))
@@ -50,11 +72,16 @@ class ViewWriter:
 
     def _write(self, rows: pl.LazyFrame) -> None:
         is_money = self._view in _MOSTLY_MONEY
+        metadata = _as_plain_text(self._view) if is_money else None
         try:
             with self._path.open("wb") as file:
                 compression: Any = "uncompressed" if is_money else "snappy"
                 rows.sink_parquet(
-                    file, compression=compression, statistics=False, row_group_size=ROW_GROUP
+                    file,
+                    compression=compression,
+                    metadata=metadata,
+                    statistics=False,
+                    row_group_size=ROW_GROUP,
                 )
         except pl.exceptions.ComputeError as error:  # how polars reports a full disk
             raise OSError(f"{self._path.name} cannot be written: {error}") from None
@@ -66,8 +93,10 @@ class ViewWriter:
     def _pass_on(self) -> None:
         if self._sink is None:
             source = register_io_source(self._batches, schema=self._held[0].schema)
-            pool = ThreadPoolExecutor(1)
+            self._path.write_bytes(b"")
+            pool = ThreadPoolExecutor(2)
             self._sink = pool.submit(self._write, source)
+            self._hashing = pool.submit(sha256_while_written, self._path, self._sink)
             pool.shutdown(wait=False)
         rows, self._held = pl.concat(self._held), []
         self._put(rows)
@@ -99,9 +128,11 @@ class ViewWriter:
 
 
 @contextmanager
-def writers(folder: Path, run_id: str, views: Sequence[str]) -> Iterator[dict[str, ViewWriter]]:
+def writers(
+    folder: Path, run_id: str, views: Sequence[str], known: Labels
+) -> Iterator[dict[str, ViewWriter]]:
     """A view that gets no rows is written empty, so that every query finds its columns."""
-    opened = {view: ViewWriter(folder / f"{view}.parquet", view, run_id) for view in views}
+    opened = {view: ViewWriter(folder / f"{view}.parquet", view, run_id, known) for view in views}
     with ExitStack() as stack:
         for writer in opened.values():
             stack.callback(writer.close)

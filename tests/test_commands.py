@@ -11,6 +11,7 @@ from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from pytest import approx
 
@@ -106,6 +107,13 @@ def test_the_api_takes_config_objects_and_data_frames(plan):
     )
     for view, layout in VIEWS.items():
         assert getattr(run, view).columns[: len(layout.columns) + 1] == ["run_id", *layout.columns]
+    assert run.results.select(pl.col(pl.String)).columns == [
+        "run_id",
+        "scenario",
+        "method",
+        "member_id",
+    ]
+    assert pq.read_table(run.path / "results.parquet")["method"].to_pylist() == ["puc"] * 5
     with pytest.raises(pensiun.PensiunError, match="data frame"):
         pensiun.value(config, 42)
 

@@ -103,7 +103,9 @@ def test_the_config_as_people_type_it(plan, old, new, encoding):
     Path("new").mkdir()
     Path("new/table.csv").write_bytes(Path("clean.csv").read_bytes())
     config.write_bytes(config.read_text().replace(old, new).replace("\n", "\r\n").encode(encoding))
-    assert pensiun.value(config).id == expected
+    run = pensiun.value(config, store="other")
+    assert run.id == expected
+    assert any("UTF-8" in warning for warning in run.warnings) == (encoding == "cp1252")
 
 
 def test_doubtful_settings_get_warnings(plan):

@@ -88,6 +88,7 @@ def test_parquet_is_the_same_at_any_thread_count(cli):
         found.append({run["run_id"]: parquet_hashes(run["path"]) for run in runs})
     assert len(found[0]) == 2
     assert found[0] == found[1]
+    cli("verify", "--store", "5")
 
 
 KILLED = """

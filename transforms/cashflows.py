@@ -11,7 +11,7 @@ import polars as pl
 from pensiun.transforms.benefits import AGE, RETIREMENT_AGE
 from pensiun.transforms.exits import EXIT_AGE, YEAR
 from pensiun.transforms.legs import Leg, life_of
-from pensiun.transforms.rates import TABLE_AGES, Life, lives
+from pensiun.transforms.rates import TABLE_AGES, lives
 from pensiun.transforms.sums import sum_by, totals
 from pensiun.transforms.tables import Tables
 

@@ -1,0 +1,215 @@
+"""Times whole processes side by side, and checks that all sides give the same totals.
+
+Usage: run.py [NAME ...], with names from BENCHMARKS; all of them by default. Needs Linux or macOS.
+"""
+
+import math
+import os
+import platform
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from tempfile import mkdtemp
+
+from plans import FURTHER_SCENARIOS, PLANS
+
+HERE, WORK = Path(__file__).parent, Path(mkdtemp(prefix="pensiun-bench-"))
+PENSIUN = Path(sys.executable).with_name("pensiun")
+MORTALITY = HERE.parent / "data" / "mortality" / "tmi2019.csv"
+MILLION, ROUNDS = 1_000_000, 5
+
+Command = list[object]
+Line = tuple[str, str, bool]  # what was timed, the figure, and whether it meets its target
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    megabytes: int
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,} MB"
+
+
+def run(command: Command) -> str:
+    """In a process of its own, so that this one stays small: a child inherits its peak memory."""
+    return subprocess.run(
+        list(map(str, command)), check=True, capture_output=True, text=True
+    ).stdout
+
+
+def timed(rounds: int = ROUNDS, **sides: Command) -> dict[str, Timing]:
+    """The sides take turns, each into an empty folder OUT. Gives the median time and peak memory."""
+    taken: dict[str, list[tuple[float, int]]] = {name: [] for name in sides}
+    for _ in range(rounds):
+        for name, command in sides.items():
+            shutil.rmtree(WORK / name, ignore_errors=True)
+            (WORK / name).mkdir()
+            arguments = [str(part).replace("OUT", str(WORK / name)) for part in command]
+            start = time.perf_counter()
+            process = subprocess.Popen(
+                arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                sys.exit(f"Failed: {' '.join(arguments)}")
+            peak = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
+            taken[name].append((time.perf_counter() - start, peak))
+    return {
+        name: Timing(statistics.median(s for s, _ in runs), max(peak for _, peak in runs))
+        for name, runs in taken.items()
+    }
+
+
+@cache
+def census(count: int, form: str = "clean") -> Path:
+    path = WORK / f"{form}-{count}.csv"
+    run([sys.executable, HERE / "census.py", form, count, path])
+    return path
+
+
+def value(plan: str, count: int, form: str = "clean", direct: bool = True) -> Command:
+    config = WORK / f"{plan}.toml"
+    config.write_text(PLANS[plan])
+    flags = ["--direct"] if direct else []
+    return [PENSIUN, "value", config, "--census", census(count, form), "--store", "OUT", *flags]
+
+
+def require_same_totals(*sources: str) -> None:
+    """Each source is SQL for a table of results, with WORK for the working folder."""
+    sums = "sum(pvfb), sum(pvfnc), sum(normal_cost), sum(actuarial_liability), count(*)"
+    script = (
+        "import duckdb, sys; print(*(v for row in duckdb.sql(sys.argv[1]).fetchall() for v in row))"
+    )
+    queries = [
+        f"SELECT {sums} FROM {s.replace('WORK', str(WORK))} GROUP BY method ORDER BY method"
+        for s in sources
+    ]
+    first, *others = (
+        run([sys.executable, "-c", script, q]).splitlines()[-1].split() for q in queries
+    )
+    for other in others:
+        if not all(
+            math.isclose(float(a), float(b), rel_tol=1e-9)
+            for a, b in zip(first, other, strict=True)
+        ):
+            sys.exit(f"The totals differ: {sources}")
+
+
+def results(side: str) -> str:
+    return f"'WORK/{side}/runs/*/results.parquet'"
+
+
+def million() -> Iterator[Line]:
+    script = [census(MILLION), MORTALITY]
+    t = timed(
+        simple=value("simple", MILLION),
+        floor=[sys.executable, HERE / "floor.py", *script, "OUT/results.parquet"],
+        messy=value("simple", MILLION, "messy"),
+        rich=value("rich", MILLION),
+        scenarios=value("scenarios", MILLION),
+    ) | timed(1, peer=[sys.executable, HERE / "peer.py", *script, "OUT/results.csv"])
+    require_same_totals(
+        results("simple"),
+        results("messy"),
+        "'WORK/floor/results.parquet'",
+        "'WORK/peer/results.csv'",
+    )
+    own = t["simple"].seconds
+    times = {name: timing.seconds / own for name, timing in t.items()}
+    further = (times["scenarios"] - 1) / FURTHER_SCENARIOS
+    yield "1 million, simple plan", str(t["simple"]), t["simple"].megabytes < 1500
+    yield (
+        "The floor",
+        f"{t['floor']}; Pensiun takes {1 / times['floor']:.2f} times",
+        times["floor"] >= 0.4,
+    )
+    yield "The peer", f"{t['peer']}; {times['peer']:.1f} times Pensiun", times["peer"] >= 15
+    yield "1 million, messy CSV", f"{t['messy']}; {times['messy']:.2f} times", times["messy"] <= 3
+    yield "1 million, whole plan", f"{t['rich']}; {times['rich']:.2f} times", times["rich"] <= 2
+    yield "Each further scenario", f"{further:.2f} of the first", further <= 0.5
+
+
+def ten_million() -> Iterator[Line]:
+    t = timed(1, one=value("simple", MILLION), ten=value("simple", 10 * MILLION))
+    require_same_totals(results("one"), f"{results('ten')} WHERE member_id < '{MILLION:08}'")
+    times = t["ten"].seconds / t["one"].seconds
+    yield (
+        "10 million",
+        f"{t['ten']}; {times:.1f} times the million",
+        times <= 11 and t["ten"].megabytes < 4000,
+    )
+
+
+def limited() -> Iterator[Line]:
+    t = timed(3, limited=value("limited", 100_000))["limited"]
+    yield "100,000, whole plan with a money limit", str(t), t.seconds < 30 and t.megabytes < 2000
+
+
+def fund() -> Iterator[Line]:
+    for plan, name in (("simple", "simple"), ("rich", "whole")):
+        t = timed(3, without=value(plan, 100_000), funded=value(f"{plan}_fund", 100_000))
+        times = t["funded"].seconds / t["without"].seconds
+        yield f"100,000, {name} plan with a fund", f"{t['funded']}; {times:.2f} times", times <= 2
+
+
+def small() -> Iterator[Line]:
+    t = timed(9, small=value("simple", 5000), help=[PENSIUN, "--help"])
+    yield "5,000 members", str(t["small"]), t["small"].seconds < 1.5
+    yield "--help", str(t["help"]), t["help"].seconds < 0.5
+    report = [PENSIUN, "report", "--store", WORK / "small", "--out"]
+    for kind, timing in timed(
+        3, html=[*report, "OUT/r.html"], xlsx=[*report, "OUT/r.xlsx"]
+    ).items():
+        yield f"5,000 members, {kind} report", str(timing), timing.seconds < 5
+
+
+def query() -> Iterator[Line]:
+    configs = [WORK / f"plan-{number}.toml" for number in range(500)]
+    for config in configs:
+        config.write_text(
+            PLANS["simple"]
+            .replace('"bench"', f'"{config.stem}"')
+            .replace("[census]", f"[census]\npath = '{census(20)}'")
+        )
+    run([PENSIUN, "value", *configs, "--direct", "--store", WORK / "many"])
+    sql = "SELECT name, sum(actuarial_liability) FROM totals JOIN runs USING (run_id) GROUP BY name"
+    t = timed(query=[PENSIUN, "sql", sql, "--run", "all", "--store", WORK / "many"])["query"]
+    yield "Totals over 500 runs", str(t), t.seconds < 1
+
+
+def flow() -> Iterator[Line]:
+    os.environ["PREFECT_HOME"] = str(WORK / "prefect")
+    os.environ.pop("PREFECT_API_URL", None)
+    with subprocess.Popen(
+        [sys.executable, HERE / "server.py"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as server:
+        assert server.stdout
+        os.environ["PREFECT_API_URL"] = server.stdout.readline().strip()
+        for count in (5000, MILLION):
+            t = timed(direct=value("simple", count), flow=value("simple", count, direct=False))
+            more = t["flow"].seconds - t["direct"].seconds
+            yield f"{count:,} as a flow", f"{t['flow']}; {more:.2f} s more", more <= 4
+
+
+BENCHMARKS = {f.__name__: f for f in (million, ten_million, limited, fund, small, query, flow)}
+
+if __name__ == "__main__":
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    )
+    try:
+        for name in sys.argv[1:] or BENCHMARKS:
+            for work, figure, is_met in BENCHMARKS[name]():
+                print(f"{work:42}{figure:52}{'met' if is_met else 'MISSED'}", flush=True)
+    finally:
+        shutil.rmtree(WORK)
