@@ -1,5 +1,3 @@
-import sys
+from pensiun.cli import run
 
-from pensiun.cli import main
-
-sys.exit(main())
+run()

@@ -45,7 +45,7 @@ def run(command: Command) -> str:
 
 
 def timed(rounds: int = ROUNDS, **sides: Command) -> dict[str, Timing]:
-    """The sides take turns, each into an empty folder OUT. Gives the median time and peak memory."""
+    """The sides take turns, each into an empty folder OUT. Median time, and peak memory."""
     taken: dict[str, list[tuple[float, int]]] = {name: [] for name in sides}
     for _ in range(rounds):
         for name, command in sides.items():
@@ -205,7 +205,8 @@ BENCHMARKS = {f.__name__: f for f in (million, ten_million, limited, fund, small
 
 if __name__ == "__main__":
     print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}"
     )
     try:
         for name in sys.argv[1:] or BENCHMARKS:

@@ -1,12 +1,14 @@
 """The step that explains the change since last year and writes the accounting tables."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
-from pensiun.flows.change import Analysis
+from pensiun.flows.change import Analysis, Change
 from pensiun.flows.draft import Draft
-from pensiun.schemas.config import BASE, Prior
+from pensiun.schemas.config import BASE, Config, Prior
 from pensiun.schemas.frames import FINDINGS, together
 from pensiun.store import commutation
+from pensiun.store.manifest import read_manifest
 from pensiun.store.parquet import ViewWriter, read_view
 from pensiun.transforms import disclosures, movements
 from pensiun.transforms.disclosures import Table, as_rows
@@ -50,26 +52,24 @@ def _since_last_year(draft: Draft, prior: Prior, out: dict[str, ViewWriter]) -> 
         assets = disclosures.asset_change(
             old.fund.assets, new.fund.assets, prior.contributions, prior.benefits_paid, change.year
         )
-        surplus = {
-            method: disclosures.surplus_change(table, assets) for method, table in steps.items()
-        }
+        surplus = {name: disclosures.surplus_change(table, assets) for name, table in steps.items()}
         out["surplus_changes"].add(as_rows(surplus, "method", "source"))
-    elif old.fund or new.fund:
-        draft.warn(
-            [
-                "Only one of the two years has a [fund], so the assets and the year's "
-                "expense are not reconciled."
-            ]
-        )
-    elif prior.contributions:
-        draft.warn(["prior.contributions is not used, since neither year has a [fund]."])
-    if change.matched.filter(movements.IN_BOTH).is_empty():
-        draft.warn(["No member_id is in both years. Check that the ids are written the same way."])
-    if None not in (old.currency, new.currency) and old.currency != new.currency:
-        draft.warn(
-            [
-                f"The prior run is in {old.currency} and this one in {new.currency}. "
-                "Nothing is converted."
-            ]
-        )
+    draft.warn(list(_doubts(draft, old, prior, change)))
     return disclosures.movement_tables(change.steps["puc"], assets, bool(old.fund or new.fund))
+
+
+def _doubts(draft: Draft, old: Config, prior: Prior, change: Change) -> Iterator[str]:
+    new = draft.inputs.config
+    if bool(old.fund) != bool(new.fund):
+        yield "Only one of the two years has a [fund], so assets and expense are not reconciled."
+    elif prior.contributions and not new.fund:
+        yield "prior.contributions is not used, since neither year has a [fund]."
+    if change.matched.filter(movements.IN_BOTH).is_empty():
+        yield "No member_id is in both years. Check that the ids are written the same way."
+    if None not in (old.currency, new.currency) and old.currency != new.currency:
+        yield (
+            f"The prior run is in {old.currency}, this one in {new.currency}. Nothing is converted."
+        )
+    years = (draft.facts, read_manifest(draft.folder / "inputs" / "prior"))
+    if any(facts["counts"]["rejected"] for facts in years):
+        yield "Rows left out of either year's census count as leavers or entrants in the change."

@@ -63,7 +63,7 @@ def check(inputs: Inputs) -> Checked:
     rejected = findings.filter(IS_ERROR)["row"].unique()
     valid = ~rows["row"].is_in(rejected.implode())
     named = members if census.names is None else members.with_columns(name=census.names)
-    queried = rules.broken(named.filter(valid), queries(base, has_names=census.names is not None))
+    queried = rules.broken(named.filter(valid), queries(base, named))
     findings = together([findings, *(rule.findings(some, "warning") for rule, some in queried)])
 
     # Amounts become yearly only now, so that a finding quotes what the file has.

@@ -72,7 +72,8 @@ class Draft:
         with parquet.writers(self.folder, self.facts["run_id"], views, labels) as out:
             yield out
         hashes = {f"{view}.parquet": writer.sha256 for view, writer in out.items()}
-        self.note(hashes=self.facts.get("hashes", {}) | hashes)
+        rows, facts = {view: writer.rows for view, writer in out.items()}, self.facts
+        self.note(hashes=facts.get("hashes", {}) | hashes, rows=facts.get("rows", {}) | rows)
 
     def write(self, **frames: pl.DataFrame) -> None:
         with self.writers(*frames) as out:

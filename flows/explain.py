@@ -31,9 +31,9 @@ _FACTORS = {
     "pvfb_at_entry": "PVFB(e)",
     "pvfb_at_funding_start": "PVFB(a)",
     "accrued": "U(x) accrued",
-    "accruing": "[U(x+1) − U(x)] accrued",
+    "accrued_next": "U(x+1) accrued",
     "attributed": "U(x) projected",
-    "attributing": "[U(x+1) − U(x)] projected",
+    "attributed_next": "U(x+1) projected",
     "annuity": "ä(x)",
     "annuity_at_entry": "ä(e)",
     "annuity_at_funding_start": "ä(a)",
@@ -41,6 +41,12 @@ _FACTORS = {
     "pay_annuity_at_entry": "[PVFS(e)/s(x)]",
     "normal_cost": "NC",
 }
+
+_KEY = (
+    "value = probability × amount × share paid × discount × value of 1; PVFB(x) is their sum",
+    "U(y) is that sum with B at age y (accrued), or B attributed by y (projected), as the amount",
+    "ä(y) = (N(y) − N(r)) / D(y) on the service table; PVFS uses sN and sD",
+)
 
 
 @dataclass(frozen=True)
@@ -137,6 +143,7 @@ class Explanation:
             pensioners.value_of_one(self._cell, self._tables)[0],
         )
         annuity = " + ".join(f"{weight:g} × annuity({name})" for name, weight in weights)
+        annuity = annuity.replace("+ -", "− ")
         if cell["status"] == "deferred":
             factor = self._tables.basis.assumptions.annuity_factor
             annuity = f"D(r)/D(x) × ({factor or annuity + ', at r'})"
@@ -171,6 +178,7 @@ class Explanation:
         yield self._commutation(ages, ["service", *(name for name, _ in lives("retired", basis))])
 
         factors = reduce(add, money)
+        yield Section("Reading the formulas", lines=_KEY)
         figures = costs(points.frame, factors, self._methods).row(0, named=True)
         for name in self._methods:
             self.costs[name] = figures[cost_of(name)], figures[liability_of(name)]
@@ -190,7 +198,6 @@ def _find(run: Run, member_id: str) -> pl.DataFrame:
 
 
 def _exit_table(outcomes: pl.DataFrame, point: dict[str, Any]) -> pl.DataFrame:
-    """value = probability × amount × share paid × discount × value of 1."""
     return outcomes.filter(pl.col("chance") > 0).select(
         age="exit_age",
         probability=pl.col("chance") / point["l"],
@@ -203,7 +210,7 @@ def _exit_table(outcomes: pl.DataFrame, point: dict[str, Any]) -> pl.DataFrame:
             )
         },
         value=pl.col("value") * pl.col("amount") / point["D"],
-        **{"B attributed by x": "attributed"},
+        **{"B attributed by x": "attributed", "by x+1": "attributed_next"},
     )
 
 
@@ -216,9 +223,15 @@ def _method_section(
             f"{name}: {method.title}",
             lines=["NC = 0, at the retirement age", f"AL = PVFB(x) = {liability:,.2f}"],
         )
-    known = factors | {"normal_cost": normal_cost}
+    known = factors | {
+        "normal_cost": normal_cost,
+        "accrued_next": factors["accrued"] + factors["accruing"],
+        "attributed_next": factors["attributed"] + factors["attributing"],
+    }
     numbers = {key: format(known[key], ".10g" if "annuity" in key else ",.2f") for key in _FACTORS}
-    lines = []
+    lines = (
+        [f"a = {factors['funding_start']}"] if "funding_start" in method.normal_cost_text else []
+    )
     for label, text, result in (
         ("NC", method.normal_cost_text, normal_cost),
         ("AL", method.liability_text, liability),

@@ -5,6 +5,8 @@ from pensiun.flows.orchestrator import lasting_server
 # isort: split
 import hashlib
 import logging
+import sys
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,8 @@ from prefect.schedules import Cron
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.types.entrypoint import EntrypointType
 
-from pensiun.flows.portfolio import value_plans
+from pensiun.flows.batch import Outcome
+from pensiun.flows.portfolio import PlansFailedError, value_plans
 
 progress = logging.getLogger("pensiun.prefect")
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=1000)
@@ -34,7 +37,16 @@ def year_end_flow(
 ) -> None:
     """Value each plan as at the last year-end before this run was due, however late it starts."""
     valuation_date = year_end_before(flow_run.scheduled_start_time, timezone)
-    value_plans(configs, store, valuation_date, skip_invalid, retries)
+    outcomes: Sequence[Outcome] = ()
+    try:
+        outcomes = value_plans(configs, store, valuation_date, skip_invalid, retries)
+    except PlansFailedError as error:
+        outcomes = error.outcomes
+        raise
+    finally:
+        for outcome in outcomes:
+            result = f"run {outcome.run.id}" if outcome.run else f"failed. {outcome.summary}"
+            print(f"{outcome.config} at {valuation_date}: {result}", file=sys.stderr)
 
 
 def serve_plans(

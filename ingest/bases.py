@@ -165,6 +165,9 @@ def _doubts(basis: Basis) -> Iterator[str]:
             'service_basis = "months" on last birthdays overstates service at retirement by up '
             'to a year. Pair it with age_basis = "nearest".'
         )
+    for name in (getattr(assumed, key) for key in MORTALITY_KEYS):
+        if isinstance(name, str) and name.lower().endswith((".xml", ".xtbml")):
+            yield f"{name} serves both sexes. For two tables, write {{ male = ..., female = ... }}."
     for table in (basis.withdrawal, basis.disability):
         if (first := max(min(rates) for rates in table.by_sex.values())) > 20:
             yield f"{table.source} starts at age {first}. Below it, the rate is taken as 0."

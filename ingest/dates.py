@@ -23,7 +23,6 @@ _WEEKDAY = (
     r"^(senin|selasa|rabu|kamis|jum'?at|sabtu|minggu|(mon|tue|wed|thu|fri|sat|sun)[a-z]*),?\s+"
 )
 _PARTS = r"^([0-9]+|[a-z]+)[-/.,\s]+([0-9]+|[a-z]+)[-/.,\s]+'?([0-9]+)\.?$"
-_ISO = r"^(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}$"
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (2200, 73050)  # a smaller number may be a year
 
@@ -45,11 +44,9 @@ class Dates:
 
 def read_dates(columns: Mapping[str, pl.Series], today: date, order: DateOrder | None) -> Dates:
     """Null where a cell is no date. A two-digit year is the latest that is not after `today`'s."""
-    if all(map(_is_iso, columns.values())):
-        parsed = {
-            name: cells.str.to_date("%Y-%m-%d", strict=False) for name, cells in columns.items()
-        }
-        return Dates(parsed, None)
+    plain = {name: days for name, cells in columns.items() if (days := _as_iso(cells)) is not None}
+    if len(plain) == len(columns):
+        return Dates(plain, None)
     texts = pl.concat(cells.unique().drop_nulls() for cells in columns.values()).unique().sort()
     readings = _readings(texts, today)
     chosen = _choose(readings, order)
@@ -61,8 +58,13 @@ def read_dates(columns: Mapping[str, pl.Series], today: date, order: DateOrder |
     return Dates(dates, chosen)
 
 
-def _is_iso(cells: pl.Series) -> bool:
-    return cells.head(100).str.contains(_ISO).all() and cells.str.contains(_ISO).all()
+def _as_iso(cells: pl.Series) -> pl.Series | None:
+    """The dates, if every cell is one like 1980-02-28."""
+    if not (cells.str.len_bytes() == len("1980-02-28")).all():
+        return None
+    days = cells.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    is_usual = days.is_between(date(1850, 1, 1), date(2200, 12, 31)).all()
+    return days if is_usual and days.null_count() == cells.null_count() else None
 
 
 def _readings(cells: pl.Series, today: date) -> pl.DataFrame:

@@ -39,6 +39,9 @@ class Numbers:
 
 def read_numbers(cells: pl.Series, decimal: str | None = None, is_small: bool = False) -> Numbers:
     """`is_small` says that no value reaches a thousand, so that 12.345 can mean one thing only."""
+    whole = cells.cast(pl.Int64, strict=False)
+    if whole.null_count() == cells.null_count():
+        return Numbers(whole.cast(pl.Float64), None)
     if decimal != "," and cells.str.contains(_PLAIN).all():
         has_point = cells.str.contains(".", literal=True).any()
         return Numbers(cells.cast(pl.Float64), "." if has_point else None)

@@ -80,8 +80,18 @@ def locate(sheets: list[Sheet], label: str, settings: CensusSettings) -> Table:
     sheet, header = likely[0]
     place = label if sheet.name is None else f'{label}, sheet "{sheet.name}"'
     table = Table(place, sheet, header, match_fields(header, settings.columns, place))
+    if "status" not in settings.columns and _status_is_about_something_else(table):
+        del table.fields["status"]
     _check_units(table, settings)
     return table
+
+
+def _status_is_about_something_else(table: Table) -> bool:
+    if "status" not in table.fields or "pension" in table.fields:
+        return False
+    cells = table.body[f"c{table.fields['status']}"].unique().drop_nulls()
+    found = {squash(cell) for cell in cells.head(50)} - {""}
+    return bool(found) and found <= set(map(squash, words("other_status")))
 
 
 def _check_units(table: Table, settings: CensusSettings) -> None:

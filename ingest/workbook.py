@@ -29,7 +29,7 @@ def read_workbook(content: bytes, label: str) -> list[Sheet]:
         raise
     except BaseException:  # A damaged file can make the reader panic, which is no Exception.
         raise PensiunError(
-            f"{label} is damaged, protected by a password, or not a workbook. "
+            f"{label} is damaged, far too large, protected by a password, or not a workbook. "
             "Open it in a spreadsheet program and save it again as xlsx, with no password."
         ) from None
 

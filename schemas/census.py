@@ -67,7 +67,10 @@ def _missing(field: str, when: pl.Expr | bool, *others: str) -> Rule:
 def _whole(field: str, low: int, high: int) -> Rule:
     given = pl.col(GIVEN[field])
     broken = ~given.is_between(low, high) | (given != given.floor())
-    message = f"The {field} must be a whole number from {low} to {high}. Correct it."
+    message = (
+        f"The {field} must be a whole number from {low} to {high}. Correct it, "
+        f'or leave the column unused with census.columns = {{ {field} = "" }}.'
+    )
     return Rule(f"{field} is out of range", field, broken, message)
 
 

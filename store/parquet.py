@@ -48,6 +48,7 @@ class ViewWriter:
         if view in _MOSTLY_MONEY:  # Repeated text would take longer to write than the figures.
             labels = {"run_id": [run_id], **known}
             self._types |= {c: pl.Enum(labels[c]) for c in self._types if c in labels}
+        self.rows = 0
         self._held: list[pl.DataFrame] = []
         self._queue: Queue[pl.DataFrame | None] = Queue(maxsize=2)
         self._sink: Future[None] | None = None
@@ -67,6 +68,7 @@ class ViewWriter:
         ]
         carried = [frame[c] for c in frame.columns if c not in columns and self._view == "members"]
         self._held.append(frame.with_columns(typed).select(columns).hstack(carried))
+        self.rows += len(frame)
         if sum(map(len, self._held)) >= ROW_GROUP:
             self._pass_on()
 

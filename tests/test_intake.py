@@ -290,7 +290,9 @@ def test_the_keys_that_settle_an_ambiguity():
     assert column("dob", ["80/02/01"], date_order="ymd")["birth_date"][0] == date(1980, 2, 1)
     assert column("sex", ["P", "2"], sex_codes={"P": "M", "2": "F"})["sex"].to_list() == ["M", "F"]
     assert column("L/P", ["P"])["sex"][0] == "F"
-    assert column("status", ["K/1"], columns={"status": ""})["status"][0] is None
+    assert column("status", ["Aktif"], columns={"status": ""})["status"][0] is None
+    assert read("id,usia,status\n1,40,K/1\n2,40,TK\n")[1].is_empty()
+    assert len(read("id,usia,status\n1,40,Tetap\n2,60,Pensiun\n")[1]) == 1
     assert column("Masa Kerja (bulan)", ["30"])["service"][0] == 2.5
     statuses = column("Status Peserta", ["Aktif", "PENSIUNAN", "janda", "Tunda", "cacat"])["status"]
     assert statuses.to_list() == ["active", "retired", "survivor", "deferred", "disabled"]

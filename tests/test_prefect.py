@@ -170,6 +170,7 @@ def test_a_schedule_fires_and_waits_for_a_late_census(plan):
         assert len(Store().runs()) == 2
         assert recorded("SELECT max(run_count) FROM task_run WHERE name LIKE '%bad.toml'") == [(1,)]
     assert serving.returncode == 0
+    assert "Traceback" not in Path("serve.log").read_text()
     with pytest.raises(httpx.ConnectError):
         httpx.get(address, trust_env=False)
     assert_no_secret_was_recorded()

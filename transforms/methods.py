@@ -69,13 +69,13 @@ def method(
     return register
 
 
-@method("tuc", "{accruing}", "{accrued}")
+@method("tuc", "{accrued_next} − {accrued}", "{accrued}")
 def traditional_unit_credit(f: Factors) -> Cost:
     """Traditional unit credit."""
     return Cost(f.accruing, liability=f.accrued)
 
 
-@method("puc", "{attributing}", "{attributed}")
+@method("puc", "{attributed_next} − {attributed}", "{attributed}")
 def projected_unit_credit(f: Factors) -> Cost:
     """Projected unit credit."""
     return Cost(f.attributing, liability=f.attributed)

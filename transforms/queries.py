@@ -41,8 +41,9 @@ def _disagrees(field: str, dated: pl.Expr, slack: float = 0) -> Rule:
     )
 
 
-def queries(basis: Basis, has_names: bool) -> list[Rule]:
-    """With `has_names`, the members have a column `name`."""
+def queries(basis: Basis, members: pl.DataFrame) -> list[Rule]:
+    """`members` has a column `name` if the census has one."""
+    has_names = "name" in members.columns
     normal_age = pl.col("given_retirement_age").fill_null(basis.plan.retirement_age)
     person = [pl.col("birth_date"), pl.col("name").str.to_lowercase()]
     if not has_names:
@@ -54,6 +55,11 @@ def queries(basis: Basis, has_names: bool) -> list[Rule]:
             (part.hash(seed) for seed, part in enumerate([*person, pl.col("sex").to_physical()])),
         )
     )
+    against_dates = [
+        _disagrees("age", dated_age(basis)),
+        _disagrees("entry_age", dated_entry_age(basis)),
+        _disagrees("service", dated_service(basis), slack=1),
+    ]
     return [
         Rule(
             f"entry before {YOUNGEST_ENTRY}",
@@ -89,7 +95,5 @@ def queries(basis: Basis, has_names: bool) -> list[Rule]:
             + ("name" if has_names else "entry date and salary")
             + ". Check that it is not the same person.",
         ),
-        _disagrees("age", dated_age(basis)),
-        _disagrees("entry_age", dated_entry_age(basis)),
-        _disagrees("service", dated_service(basis), slack=1),
+        *(rule for rule in against_dates if members[f"given_{rule.field}"].count()),
     ]

@@ -155,8 +155,10 @@ def value(population: Population, tables: Tables, methods: Sequence[str]) -> Val
         starts.append(cashflows.starts_of_pensioners(cells, tables))
 
     by_part = sum_by(pl.DataFrame(parts), ["status", "benefit", "cause"])
-    require_finite(by_part)
-    return Valuation(population, stacked(batches), by_part, pl.concat(starts))
+    by_cell = stacked(batches)
+    for frame in (by_part, *by_cell.values()):
+        require_finite(frame)
+    return Valuation(population, by_cell, by_part, pl.concat(starts))
 
 
 def _not_in_service(cells: pl.DataFrame, tables: Tables, methods: Sequence[str]) -> pl.DataFrame:
@@ -167,7 +169,8 @@ def _not_in_service(cells: pl.DataFrame, tables: Tables, methods: Sequence[str])
 
 
 def require_finite(frame: pl.DataFrame) -> None:
-    if not all(column.is_finite().all() for column in frame if column.dtype.is_float()):
+    floats = (column for column in frame if column.dtype.is_float())
+    if any(column.has_nulls() or not column.is_finite().all() for column in floats):
         raise PensiunError(
             "The assumptions give a figure that is not a finite number. Look for rates very "
             "close to 1, or tables that stop short of the members' ages."

@@ -8,8 +8,10 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
+from typing import NoReturn
 
 from pensiun.cli.parser import parse
 from pensiun.cli.terminal import ProgressHandler, say
@@ -18,6 +20,7 @@ from pensiun.schemas.errors import PensiunError, describe
 
 def _load(module: str) -> ModuleType:
     """What imports create lives to the end, so collecting garbage among it is wasted time."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would search every package.
     gc.disable()
     try:
         return import_module(f"pensiun.cli.{module}")
@@ -31,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
     arguments = parse(argv)
+    # Prefect would print each failure as a traceback. It still records them, and we report them.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     logger = logging.getLogger("pensiun")
     logger.handlers, logger.propagate = [ProgressHandler()], False
     logger.setLevel(logging.INFO)
@@ -53,3 +58,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("Interrupted.")
     return 1
+
+
+def run() -> NoReturn:
+    """The program's entry point."""
+    status = main()
+    if "prefect" in sys.modules:  # It has work to finish at exit.
+        sys.exit(status)
+    # Every file is closed by now, and taking the libraries apart is slower than a small valuation.
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)

@@ -35,9 +35,7 @@ def _float_format(column: Sequence[Any]) -> str:
     numbers = [abs(value) for value in column if isinstance(value, float) and value == value]
     if all(number.is_integer() for number in numbers) and max(numbers, default=0) < 1e6:
         return ",.0f"
-    return (
-        "z,.2f" if min(filter(None, numbers), default=0) >= 1000 or max(numbers) >= 1e6 else ".10g"
-    )
+    return "z,.2f" if max(numbers) >= 1e6 else "z,.10g"
 
 
 def _text(value: Any, float_format: str) -> str:

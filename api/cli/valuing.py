@@ -36,8 +36,6 @@ def value(arguments: Namespace) -> int:
 
 @contextmanager
 def _prefect() -> Iterator[None]:
-    # Prefect would print each failure as a traceback. It still records them, and we report them.
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from pensiun.flows.orchestrator import FlowError, server
 
     try:
@@ -48,9 +46,10 @@ def _prefect() -> Iterator[None]:
 
 
 def _as_flow(request: Request) -> Run:
-    inputs, checked = rehearse(request)  # Bad input should not have to wait for Prefect.
-    checks.accept(checked, inputs, request.skip_invalid)
-    del checked
+    if not os.environ.get("PREFECT_API_URL"):  # Bad input should not wait for a server to start.
+        inputs, checked = rehearse(request)
+        checks.accept(checked, inputs, request.skip_invalid)
+        del checked
     with _prefect():
         from pensiun.flows.valuation import valuation_flow
 
