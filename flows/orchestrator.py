@@ -93,20 +93,23 @@ def _starting() -> FileLock:
     return FileLock(home / "pensiun-start.lock")
 
 
-def _require_answer() -> None:
+def _is_configured() -> bool:
+    """Whether the user has named a server. One that does not answer is an error."""
+    if not (url := get_current_settings().api.url):
+        return False
     with get_client(sync_client=True) as client:
         if client.api_healthcheck() is not None:
             raise PensiunError(
-                f"No Prefect server answers at {get_current_settings().api.url}. Start it, unset "
-                "PREFECT_API_URL to use a temporary one, or value with --direct."
+                f"No Prefect server answers at {url}. Start it, unset PREFECT_API_URL to use a "
+                "temporary one, or value with --direct."
             )
+    return True
 
 
 @contextmanager
 def server() -> Iterator[None]:
     """The server in PREFECT_API_URL, or else a temporary one on loopback."""
-    if get_current_settings().api.url:
-        _require_answer()
+    if _is_configured():
         yield
         return
     progress.info("Starting a temporary Prefect server; --direct does without one.")
@@ -141,8 +144,7 @@ def _free_port() -> int:
 @contextmanager
 def lasting_server() -> Iterator[None]:
     """The server in PREFECT_API_URL, or else a full one on loopback, with its scheduler and UI."""
-    if get_current_settings().api.url:
-        _require_answer()
+    if _is_configured():
         yield
         return
     progress.info("Starting a Prefect server.")

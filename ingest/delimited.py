@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import suppress
 from typing import BinaryIO
 
 import polars as pl
@@ -39,9 +40,11 @@ def read_delimited(file: BinaryIO, label: str, encoding: str | None) -> Sheet:
     separator = declared[1].decode() if declared else _separator(sample)
     width = max(map(len, _records(sample, separator)), default=1)
     check_size(label, lines, width)
-    try:
-        cells = _fast(content, separator, width)
-    except pl.exceptions.PolarsError:
+    cells = None
+    if f'{separator} "' not in sample:  # Polars would take such a quotation mark for text.
+        with suppress(pl.exceptions.PolarsError):
+            cells = _fast(content, separator, width)
+    if cells is None:
         cells = _forgiving(content, separator, label, lines)
     first_row = 2 if declared else 1
     if b'"' in content:

@@ -37,7 +37,8 @@ def title_words(title: str) -> list[str]:
         r"(?:19|20)\d\d\b(?: \d\d \d\d)?"
         rf"|\b(?:bulan|month) (?:{months})\b|\b(?:tahun|bulan) (?:ini|terakhir)\b"
     )
-    return re.sub(dated, " ", " ".join(tokens(title))).split()
+    spaced = re.sub(r"\bp ([am])\b", r"p\1", " ".join(tokens(title)))  # p.a. and p.m.
+    return re.sub(dated, " ", spaced).split()
 
 
 def _spellings(title: str) -> Iterator[str]:

@@ -13,6 +13,7 @@ def read_ids(cells: pl.Series) -> pl.Series:
     if cells.str.contains(r"^[0-9A-Za-z-]+$").all():
         return cells
     ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1").str.strip_chars_start("'’")
+    ids = ids.str.replace_all("[\u200b-\u200f\ufeff]", "")  # invisible, and pasted from web pages
     return cells.to_frame().select(ids).select(shown(pl.first())).to_series()
 
 

@@ -11,7 +11,8 @@ from pensiun.ingest.sheet import shown
 from pensiun.ingest.table import Table
 from pensiun.ingest.words import words
 from pensiun.schemas.frames import findings
-from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
+from pensiun.schemas.limits import MAX_AGE
+from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS, YEAR_FIELDS
 
 INDEX = pl.col("index")
 _ID = pl.col("member_id")
@@ -46,7 +47,8 @@ def other_rows(table: Table, values: pl.DataFrame) -> tuple[pl.Series, list[pl.D
     body = table.body[rows["index"]]
     rows = rows.with_columns(_content(body), row=INDEX + table.first_row)
     rows = rows.with_columns(
-        is_header=_repeats_header(table, body), is_sum=_is_sum(values, rows["index"])
+        is_header=_repeats_header(table, body),
+        is_sum=_is_sum(values, rows["index"]) & _has_no_personal_text(table, body),
     )
 
     content = pl.col("content")
@@ -58,7 +60,7 @@ def other_rows(table: Table, values: pl.DataFrame) -> tuple[pl.Series, list[pl.D
     has_figures = personal | pl.any_horizontal(pl.col(*MONEY_FIELDS, "count").is_not_null())
     members = indexed.filter(is_person | personal)
     has_id = _is_like(_ID, members["member_id"])
-    summed_ages = pl.all_horizontal((pl.col("age", "entry_age") > 130).fill_null(True))
+    summed_ages = pl.all_horizontal((pl.col("age", "entry_age") > MAX_AGE).fill_null(True))
     no_dates = pl.col("entry_date").is_null() & pl.col("status").is_null()
     head_count = _ID.cast(pl.Int64, strict=False) == len(members)
     is_total = no_dates & (
@@ -105,22 +107,27 @@ def _repeats_header(table: Table, body: pl.DataFrame) -> pl.Series:
 
 
 def _is_sum(values: pl.DataFrame, positions: pl.Series) -> pl.Series:
-    """Whether a row's money is the sum of all members above it, or of the last block of them."""
+    """Whether a row's money is the sum of two or more members: all above, or the last block."""
     is_member = pl.any_horizontal(
-        pl.col("sex", "birth_date").is_not_null(), (pl.col("age") <= 130).fill_null(False)
+        pl.col("sex", "birth_date").is_not_null(), (pl.col("age") <= MAX_AGE).fill_null(False)
     )
-    matches = []
-    for field in MONEY_FIELDS:
-        amount = pl.col(field)
-        if values[field].null_count() < len(values):
-            running = pl.when(is_member).then(amount).fill_null(0.0).cum_sum()
-            block = running - pl.when(~is_member & amount.is_not_null()).then(
-                running
-            ).shift().forward_fill().fill_null(0.0)
-            near = [
-                ((amount - part).abs() <= 1 + 1e-9 * part) & (part > 0) for part in (running, block)
-            ]
-            matches.append(pl.any_horizontal(near))
-    return values.select(
-        pl.any_horizontal(pl.repeat(False, pl.len()), *matches).fill_null(False).gather(positions)
-    ).to_series()
+    matches = [pl.repeat(False, pl.len())]
+    for amount in (pl.col(field) for field in MONEY_FIELDS if values[field].count()):
+        money = pl.when(is_member).then(amount).fill_null(0.0).cum_sum()
+        heads = (is_member & amount.is_not_null()).cum_sum()
+        ends_block = ~is_member & amount.is_not_null()
+        in_block = [
+            run - pl.when(ends_block).then(run).shift().forward_fill().fill_null(0)
+            for run in (money, heads)
+        ]
+        for total, count in ((money, heads), in_block):
+            matches.append(((amount - total).abs() <= 1 + 1e-9 * total) & (count > 1))
+    is_sum = pl.any_horizontal(matches).fill_null(False)
+    return values.select(is_sum.gather(positions)).to_series()
+
+
+def _has_no_personal_text(table: Table, body: pl.DataFrame) -> pl.Series:
+    """Even a sex or a date that cannot be read is a sign of a member."""
+    used = [table.fields[field] for field in ("sex", *DATE_FIELDS) if field in table.fields]
+    blank = [shown(pl.nth(index)).fill_null("").is_in(words("blank")) for index in used]
+    return body.select(pl.all_horizontal(pl.repeat(True, pl.len()), *blank)).to_series()

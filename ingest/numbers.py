@@ -15,6 +15,7 @@ _CURRENCY = ["rupiah", "rp.", "rp", "idr"]
 def _pattern(decimal: str, group: str) -> str:
     point, groups = f"[{decimal}]", f"([{group}][0-9]{{3}})+|([\\s'’][0-9]{{3}})+"
     number = f"([0-9]+|[1-9][0-9]{{0,2}}({groups}))({point}([0-9]+|-+))?(e[+-]?[0-9]+)?"
+    number = f"({number}|[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+[{group}]-+)"  # as in 5.000.000.-
     money = rf"'?[-−+(]?\s*(rp\.?|idr)?\s*[-−(]?\s*{number}\s*\)?\s*(rupiah|rp|idr)?"
     return rf"(?i)^\s*({money}|-?{point}[0-9]+)\s*$"
 
@@ -51,7 +52,7 @@ def read_numbers(cells: pl.Series, decimal: str | None = None, is_small: bool = 
     )
     mark = decimal or _decimal_mark(frame, is_small)
     point, group = (",", ".") if mark == "," else (".", ",")
-    removed = [*_CURRENCY, *_SPACES, f"{point}--", f"{point}-", group, ")", "+"]
+    removed = [*_CURRENCY, *_SPACES, ".--", ".-", ",--", ",-", group, ")", "+"]
     swaps = dict.fromkeys(removed, "") | {"(": "-", "−": "-", point: "."}
     written = CELL.str.replace_many(swaps, ascii_case_insensitive=True, leftmost=True)
     stored = pl.when(CELL.str.starts_with(STORED_NUMBER)).then(CELL.str.strip_prefix(STORED_NUMBER))

@@ -131,6 +131,13 @@ def doubts(table: Table, settings: CensusSettings) -> list[str]:
     settled = {*table.fields, *settings.columns}
     known = {word: field for word, field in meanings("headers").items() if field not in settled}
     for title in table.others.values():
+        is_pay = any(meanings("headers").get(word) == "salary" for word in title_words(title)[:1])
+        if is_pay and "salary" in table.fields and "salary" not in settings.columns:
+            notes.append(
+                f'The salary is read from "{table.titles["salary"]}", and "{title}" is '
+                "kept as text. "
+                "To confirm or change that, name the salary in census.columns."
+            )
         for near in get_close_matches("".join(title_words(title)), known, n=1, cutoff=0.85):
             notes.append(
                 f'The column "{title}" is kept as text. If it is the {known[near]}, '

@@ -247,6 +247,7 @@ def test_arbitrary_bytes_are_read_or_refused_clearly(seed):
         (["5.000", "12.500.000"], {}, [5000, 12500000]),
         (["5.000", "7.25"], {}, [5, 7.25]),
         (["5.000,-", "7.000"], {}, [5000, 7000]),
+        (["Rp5.000.-", "7.000"], {}, [5000, 7000]),
         (["5.000", "7000"], {"decimal": ","}, [5000, 7000]),
         (["5,000", "7000"], {"decimal": "."}, [5000, 7000]),
         (["1.5"], {"decimal": ","}, [None]),
@@ -269,6 +270,7 @@ def test_money(cells, settings, expected):
         ("gaji", ["Rp 5,000"], {}, "decimal"),
         ("gaji per bulan", ["5000"], {}, "amounts_per"),
         ("Annual Salary", ["5000"], {"amounts_per": "month"}, "amounts_per"),
+        ("Salary p.m.", ["5000"], {}, "amounts_per"),
         ("Gaji (Rp juta)", ["5"], {}, "in full"),
         ("dob", ["13/01/1980", "01/13/1980"], {}, "one order.*date_order"),
         ("dob", ["01/02/1980", "17 Mei 1980"], {}, "ambiguous.*date_order"),
@@ -369,6 +371,7 @@ def test_a_header_over_three_rows():
     [
         (",M,1980-05-17,2005-03-21,9000000", "member_id is missing"),
         (",,,,1234567", "member_id is missing"),
+        (",,,,9000000", "member_id is missing"),
         ("Total,M,1980-05-17,2005-03-21,", "salary is missing"),
         ("2,,,,", "sex is missing"),
         ("2,M,1980-05-17,2005-03-21,9,000,000", "more cells than headers"),
@@ -381,6 +384,21 @@ def test_a_row_that_could_be_a_member_is_an_error(line, kind):
     with pytest.raises(CensusError) as caught:
         pensiun.value(CONFIG, "c.csv")
     assert (3, kind) in caught.value.findings.select("row", "kind").rows()
+
+
+def test_a_sum_with_an_unreadable_date_is_not_a_totals_row():
+    rows, _ = read(f"{HEADER}{GOOD}2{GOOD[1:]},,31/02/1980,,18000000\n")
+    assert len(rows) == 3
+
+
+def test_spaces_and_invisible_marks_around_cells():
+    rows, _ = read('id, usia, gaji\n\u200b07\u00a0, 40, "9,000,000"\n')
+    assert rows.select("member_id", "age", "salary").row(0) == ("07", 40, 9e6)
+
+
+def test_a_second_column_of_pay_is_pointed_out():
+    Path("c.csv").write_text(f"{HEADER[:-1]},Gaji Baru\n{GOOD[:-1]},9500000\n")
+    assert "Gaji Baru" in pensiun.value(CONFIG, "c.csv").warnings[-1]
 
 
 def test_an_open_quote_cannot_swallow_members():

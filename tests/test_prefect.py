@@ -1,7 +1,6 @@
 """The flows, on real Prefect servers and a real Dask cluster, all on loopback."""
 
 import json
-import os
 import re
 import signal
 import socket
@@ -9,7 +8,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -176,6 +175,7 @@ def test_a_schedule_fires_and_waits_for_a_late_census(plan):
     assert_no_secret_was_recorded()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the busy worker through /proc")
 def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
     configs = [plan("0.07", f"0.0{rate}", name=f"{rate}.toml") for rate in range(3, 9)]
     local = {
@@ -197,18 +197,19 @@ def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
     ]
 
     def drafting(process):
-        links = Path(f"/proc/{process.pid}/fd").iterdir()
-        return any("/staging/" in os.path.realpath(link) for link in links)
+        with suppress(FileNotFoundError):  # A file may be closed while we look.
+            links = Path(f"/proc/{process.pid}/fd").iterdir()
+            return any("/staging/" in str(link.readlink()) for link in links)
 
     with (
         background("scheduler.log", *dask, "scheduler", "--host", address, *quiet),
         background("first.log", *worker) as first,
-        background("second.log", *worker),
+        background("second.log", *worker) as second,
     ):
         wait_for(lambda: Path("scheduler.log").read_text().count("Register worker") >= 2)
         with background("value.log", *PENSIUN, "value", *configs, "--dask", address) as valuing:
-            wait_for(lambda: drafting(first) or valuing.poll() is not None)
-            first.send_signal(signal.SIGKILL)
+            busy = wait_for(lambda: [process for process in (first, second) if drafting(process)])
+            busy[0].kill()
             assert valuing.wait(300) == 0, Path("value.log").read_text()
     assert {run.name: parquet_hashes(run) for run in Store().runs()} == local
     assert "Traceback" not in Path("value.log").read_text()
