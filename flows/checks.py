@@ -119,7 +119,8 @@ def accept(checked: Checked, inputs: Inputs, skip_invalid: bool) -> None:
             findings=checked.findings,
         )
     for basis in inputs.bases:
-        check_coverage(basis, aged_for(checked.members, basis, inputs.bases[0]))
+        members = aged_for(checked.members, basis, inputs.bases[0])
+        check_coverage(basis, members, has_fund=inputs.config.fund is not None)
 
 
 def aged_for(members: pl.DataFrame, basis: Basis, aged_on: Basis) -> pl.DataFrame:

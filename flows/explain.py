@@ -60,7 +60,7 @@ class Explanation:
     """`costs` is each method's normal cost and liability as worked out here, for 1 of `count`."""
 
     def __init__(self, run: Run, member_id: str, scenario: str, method: str | None) -> None:
-        self._run, self._inputs = run, inputs.load(run.path / "inputs")
+        self._inputs = inputs.load(run.path / "inputs")
         bases = {basis.name: basis for basis in self._inputs.bases}
         for what, name, known in (
             ("scenario", scenario, bases),

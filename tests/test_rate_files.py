@@ -128,3 +128,17 @@ def test_a_missing_age_is_never_zero(plan, first, last, key, said):
         pensiun.value(config)
     flat_table("t.csv", 23, 100 if key == "mortality" else 55)
     assert pensiun.value(config).totals["pvfb"][0] > 0
+
+
+def test_a_pensioners_table_is_enough_until_solvency_needs_younger_ages(plan):
+    flat_table("t.csv", 50, 100)
+    tables = '"t.csv"\nmortality_in_service = "tmi2019"'
+    assert pensiun.value(plan('"tmi2019"', tables)).totals["pvfb"][0] > 0
+    with pytest.raises(PensiunError, match=r"no rate at age 26.*awaiting a pension"):
+        pensiun.value(plan('"tmi2019"', tables, more="[fund]\nassets = 1\n"))
+
+
+def test_a_pensioner_needs_a_table_even_with_an_annuity_factor(plan):
+    Path("p.csv").write_text("id,age,status,pension\n1,70,retired,1000000\n")
+    with pytest.raises(PensiunError, match=r"assumptions\.mortality.*annuity_factor"):
+        pensiun.value(plan('"tmi2019"', '"none"\nannuity_factor = 10'), "p.csv")

@@ -34,9 +34,9 @@ def age_ranges(members: pl.DataFrame) -> list[dict[str, Any]]:
     return groups.sort("sex", "status").to_dicts()
 
 
-def check_coverage(basis: Basis, members: pl.DataFrame) -> None:
+def check_coverage(basis: Basis, members: pl.DataFrame, has_fund: bool = False) -> None:
     for group in age_ranges(members):
-        for problem in _problems(basis, group):
+        for problem in _problems(basis, group, has_fund):
             message = problem.message
             if basis.name != BASE:
                 message = f"Scenario {basis.name}: {message}"
@@ -54,7 +54,7 @@ def _culprit(members: pl.DataFrame, group: dict[str, Any], too_young: bool) -> t
     ).row(0)
 
 
-def _problems(basis: Basis, group: dict[str, Any]) -> Iterator[Problem]:
+def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[Problem]:
     sex, status = group["sex"], group["status"]
     retiring = group["first_retirement"], group["last_retirement"]
     if status == "deferred":
@@ -68,7 +68,8 @@ def _problems(basis: Basis, group: dict[str, Any]) -> Iterator[Problem]:
             if leg.benefit.form == "lump_sum":
                 continue
             if leg.at_retirement:
-                yield from _deferred(basis, sex, None, retiring)
+                # For solvency, an active member's pension is deferred from today.
+                yield from _deferred(basis, sex, group["youngest"] if has_fund else None, retiring)
             elif leg.benefit.form == "deferred_pension":
                 yield from _deferred(basis, sex, first, retiring)
             else:
