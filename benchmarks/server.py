@@ -1,6 +1,6 @@
 """Runs a Prefect server, prints its address, and stops it when standard input closes."""
 
-from pensiun.flows.orchestrator import lasting_server
+from pensiun.flows.servers import lasting_server
 
 # isort: split
 import sys

@@ -1,6 +1,6 @@
 """The Prefect flow of many plans side by side, on threads or on a Dask cluster."""
 
-from pensiun.flows.orchestrator import FlowError, await_recording
+from pensiun.flows.privacy import FlowError
 
 # isort: split
 import os
@@ -17,12 +17,14 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from pensiun.flows.batch import Outcome, record, waves
 from pensiun.flows.inputs import Request
+from pensiun.flows.servers import await_recording
 from pensiun.flows.valuation import value_in_tasks
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.run import Run
 
+PLANS_AT_ONCE = max(2, min(8, os.cpu_count() or 2))
 # A plan that waits for its census holds a thread, but not one of these.
-_CALCULATING = threading.BoundedSemaphore(max(2, min(8, os.cpu_count() or 2)))
+_CALCULATING = threading.BoundedSemaphore(PLANS_AT_ONCE)
 RETRY_SECONDS: list[float] = [min(3600, 15 * 2**attempt) for attempt in range(9)]
 
 
@@ -104,7 +106,7 @@ def portfolio_flow(
 
 def task_runner(dask: str | None) -> Any:
     if dask is None:
-        return ThreadPoolTaskRunner(max_workers=max(2, min(8, os.cpu_count() or 2)))
+        return ThreadPoolTaskRunner(max_workers=PLANS_AT_ONCE)
     try:
         from distributed import Client
         from prefect_dask.task_runners import DaskTaskRunner

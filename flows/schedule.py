@@ -1,6 +1,6 @@
 """Year-end valuations on a cron schedule."""
 
-from pensiun.flows.orchestrator import lasting_server
+from pensiun.flows.servers import lasting_server
 
 # isort: split
 import hashlib

@@ -1,6 +1,6 @@
 """The Prefect flow of one valuation. It wraps the steps and owns no logic."""
 
-from pensiun.flows.orchestrator import await_recording, discreetly
+from pensiun.flows.privacy import discreetly
 
 # isort: split
 import re
@@ -16,6 +16,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
 
 from pensiun.flows.inputs import Request
+from pensiun.flows.servers import await_recording
 from pensiun.flows.steps import run_steps
 from pensiun.store.folders import Store
 from pensiun.store.run import Run

@@ -21,12 +21,12 @@ def sha256(path: Path) -> str:
 
 def sha256_while_written(path: Path, writing: Future[None]) -> str:
     """Follows a large file as it grows, which saves waiting for its hash afterwards."""
-    digest = hashlib.sha256()
+    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 18))
     with path.open("rb", buffering=0) as file:
         while True:
             is_whole = writing.done()
-            while chunk := file.read(1 << 20):
-                digest.update(chunk)
+            while size := file.readinto(buffer):
+                digest.update(buffer[:size])
             if is_whole:
                 return digest.hexdigest()
             wait([writing], timeout=0.01)

@@ -36,7 +36,8 @@ def value(arguments: Namespace) -> int:
 
 @contextmanager
 def _prefect() -> Iterator[None]:
-    from pensiun.flows.orchestrator import FlowError, server
+    from pensiun.flows.privacy import FlowError
+    from pensiun.flows.servers import server
 
     try:
         with server():

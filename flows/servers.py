@@ -1,27 +1,17 @@
-"""Prefect itself: its settings, its servers, and what it may be told.
+"""Prefect servers: the user's own, a temporary one, or a lasting one for schedules."""
 
-Import this before anything from Prefect, which reads its settings once.
-"""
+import pensiun.flows.privacy  # noqa: F401
 
-import os
-
-# This is payroll data: no usage analytics, unless the user has turned them on.
-if os.environ.get("PREFECT_SERVER_ANALYTICS_ENABLED", "").lower() not in ("1", "true"):
-    os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
-    os.environ.setdefault("DO_NOT_TRACK", "1")
-os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
-os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
-os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
-
+# isort: split
 import logging
+import os
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from typing import TypeVar
 from uuid import UUID
 
 import httpx
@@ -32,40 +22,12 @@ from prefect.exceptions import ObjectNotFound
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings, temporary_settings
 
-from pensiun.schemas.errors import CensusMissingError, PensiunError
+from pensiun.schemas.errors import PensiunError
 
 progress = logging.getLogger("pensiun.prefect")
-Result = TypeVar("Result")
 
 _START_SECONDS, _RECORDING_SECONDS, _UI_PORT = 180, 60, 4200
 _is_temporary: ContextVar[bool] = ContextVar("is_temporary", default=False)
-
-
-class FlowError(PensiunError):
-    """A failure as Prefect records it, with no member's values. `detail` is the whole message."""
-
-    detail = ""
-    census_is_missing = False
-
-
-def discreetly(work: Callable[[], Result]) -> Result:
-    """Prefect stores an exception's text and its causes, so neither may quote the census."""
-    try:
-        return work()
-    except FlowError:
-        raise
-    except PensiunError as error:
-        failure = FlowError(error.summary)
-        failure.detail = str(error)
-        failure.census_is_missing = isinstance(error, CensusMissingError)
-    except OSError:
-        raise
-    except Exception as error:
-        failure = FlowError(
-            f"Unexpected {type(error).__name__}. Run with --direct for the details."
-        )
-        failure.detail = f"Unexpected {type(error).__name__}: {error}"
-    raise failure
 
 
 def await_recording(task_runs: Collection[UUID]) -> None:
