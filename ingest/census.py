@@ -70,6 +70,7 @@ def _typed(table: Table, settings: CensusSettings, today: date) -> Census:
 
     not_members, dropped = layout.other_rows(table, read.values)
     dropped.append(layout.titles_above(table))
+    layout.refuse_scaled_amounts(dropped, table.place)
     if len(not_members):
         kept = pl.repeat(True, len(rows), eager=True).scatter(not_members, False)
         rows, cells, body = rows.filter(kept), cells.filter(kept), body.filter(kept)

@@ -10,6 +10,7 @@ import polars as pl
 from pensiun.ingest.sheet import shown
 from pensiun.ingest.table import Table
 from pensiun.ingest.words import words
+from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.frames import findings
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS, YEAR_FIELDS
@@ -35,6 +36,19 @@ def titles_above(table: Table) -> pl.DataFrame:
     rows = _content(table.sheet.cells[: table.header.start]).to_frame()
     rows = rows.with_row_index("row", table.sheet.first_row)
     return _dropped(rows.filter(pl.col("content").list.len() > 0), "a title")
+
+
+def refuse_scaled_amounts(dropped: list[pl.DataFrame], place: str) -> None:
+    """A title such as "dalam ribuan rupiah" changes the meaning of every amount below it."""
+    scaled = rf"(?i)\b(dalam|dlm|in)\W+((rp|idr)\W*)?({'|'.join(words('scaled'))})\b"
+    for rows in dropped:
+        for row, text in (
+            rows.filter(pl.col("value").str.contains(scaled)).select("row", "value").rows()
+        ):
+            raise PensiunError(
+                f'{place}, row {row}: "{text}" says that amounts are in thousands or millions. '
+                "Give them in full, and remove that line."
+            )
 
 
 def other_rows(table: Table, values: pl.DataFrame) -> tuple[pl.Series, list[pl.DataFrame]]:

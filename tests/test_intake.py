@@ -401,6 +401,13 @@ def test_a_second_column_of_pay_is_pointed_out():
     assert "Gaji Baru" in pensiun.value(CONFIG, "c.csv").warnings[-1]
 
 
+@pytest.mark.parametrize("line", ["(dalam ribuan rupiah)", "Amounts in IDR '000", "Dalam Rp juta"])
+def test_a_title_or_note_that_scales_the_amounts_is_refused(line):
+    for text in (f"{line}\n{HEADER}{GOOD}", f"{HEADER}{GOOD}{line}\n"):
+        with pytest.raises(CensusError, match="in full"):
+            read(text)
+
+
 def test_an_open_quote_cannot_swallow_members():
     rows = ['1,M,40,"Pusat', "2,F,41,Bali", '3,F,42,Bali"']
     with pytest.raises(CensusError, match=r"row 2.*quotation mark"):
