@@ -144,6 +144,7 @@ def test_a_full_disk_leaves_no_half_run(cli, plan, most_bytes):
     assert "No run was stored" in done.stderr
     assert "Traceback" not in done.stderr
     assert Store().runs() == [earlier.path]
+    assert pensiun.value(config).is_new
     assert not [*damage(earlier.path), *Path("valuations/staging").iterdir()]
 
 
