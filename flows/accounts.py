@@ -33,7 +33,7 @@ def analyse_change(folder: Path) -> None:
 
 def _since_last_year(draft: Draft, prior: Prior, out: dict[str, ViewWriter]) -> dict[str, Table]:
     with commutation.database() as database:
-        analysis = Analysis(draft, database, tuple(dict.fromkeys((*draft.methods, "puc"))))
+        analysis = Analysis(draft, database, draft.methods_and_puc)
         change = analysis.run(prior.benefits_paid)
     steps = {method: change.steps[method] for method in draft.methods}
     out["changes"].add(as_rows(steps, "method", "step"))

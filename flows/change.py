@@ -10,6 +10,7 @@ from pensiun.flows.draft import MEMBER_COLUMNS, Draft, read_members, sql_inputs
 from pensiun.schemas import census as rules
 from pensiun.schemas.assumptions import FINANCIAL_KEYS
 from pensiun.schemas.basis import Basis
+from pensiun.schemas.config import BASE
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.store.commutation import Database
 from pensiun.store.parquet import read_view
@@ -38,6 +39,7 @@ class Analysis:
         self._draft, self._database, self._methods = draft, database, methods
         self._folder = draft.folder / "inputs" / "prior"
         self.prior = inputs.load(self._folder)
+        self._stored = read_view(self._folder, "totals").filter(scenario=BASE)
 
     def _tables(self, basis: Basis, members: pl.DataFrame) -> Tables:
         return Tables(basis, self._database.compute(*sql_inputs(basis, members)))
@@ -127,7 +129,7 @@ class Analysis:
     def _opening(self, method: str, recomputed: Table, year: Year) -> tuple[float, float, float]:
         """The prior liability and cost as stored, and the effect of a corrected model."""
         liability, cost = recomputed[liability_of(method)], recomputed[cost_of(method)]
-        stored = read_view(self._folder, "totals").filter(scenario="base", method=method)
+        stored = self._stored.filter(method=method)
         if stored.is_empty():
             return liability, cost, 0.0
         was_liability, was_cost = stored.select("actuarial_liability", "normal_cost").row(0)

@@ -50,8 +50,7 @@ def check(inputs: Inputs) -> Checked:
     )
     members, found = with_ages(rows, base), list(census.findings)
     for basis in {age_rules(basis): basis for basis in inputs.bases}.values():
-        aged = members if age_rules(basis) == age_rules(base) else with_ages(rows, basis)
-        for rule, bad in rules.validate(aged, errors):
+        for rule, bad in rules.validate(aged_for(members, basis, base), errors):
             _require_column(census, rule, inputs)
             found.append(rule.findings(bad, "error"))
 

@@ -88,6 +88,11 @@ class Draft:
     def methods(self) -> tuple[str, ...]:
         return self.inputs.config.methods or ()
 
+    @property
+    def methods_and_puc(self) -> tuple[str, ...]:
+        """The accounting figures rest on puc, whether or not it is asked for."""
+        return tuple(dict.fromkeys((*self.methods, "puc")))
+
     def column(self, name: str) -> pl.Series:
         return read_members(self.folder, [name])[name]
 

@@ -7,25 +7,20 @@ from pathlib import Path
 from pensiun.schemas.config import Config
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
-from pensiun.store.manifest import MANIFEST, damage, read_manifest
+from pensiun.store.manifest import MANIFEST, read_manifest, require_intact
 
 _KEPT = (MANIFEST, "members.parquet", "totals.parquet", "inputs/config.json", "inputs/index.json")
 
 
 def is_a_year_before(earlier: date, later: date) -> bool:
     """The end of February follows the end of February, leap year or not."""
+    same_day = (earlier.month, earlier.day) == (later.month, later.day)
+    both_end_february = _ends_february(earlier) and _ends_february(later)
+    return earlier.year + 1 == later.year and (same_day or both_end_february)
 
-    def day(moment: date) -> tuple[int, int]:
-        return (
-            (2, 0)
-            if (moment + timedelta(days=1)).month > moment.month == 2
-            else (moment.month, moment.day)
-        )
 
-    same_day = (earlier.month, earlier.day) == (later.month, later.day) or day(earlier) == day(
-        later
-    )
-    return earlier.year + 1 == later.year and same_day
+def _ends_february(day: date) -> bool:
+    return day.month == 2 and (day + timedelta(days=1)).month == 3
 
 
 def find(config: Config, store: Store) -> Path | None:
@@ -56,10 +51,7 @@ def find(config: Config, store: Store) -> Path | None:
 
 
 def keep(run: Path, folder: Path) -> None:
-    for state, name in damage(run):
-        raise PensiunError(
-            f"prior.run: {run} is damaged ({state}: {name}). Restore it from a backup."
-        )
+    require_intact(run, "prior.run: ")
     shutil.copytree(run / "inputs" / "tables", folder / "tables", copy_function=shutil.copyfile)
     for name in _KEPT:
         shutil.copyfile(run / name, folder / Path(name).name)

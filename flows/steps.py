@@ -85,8 +85,7 @@ def value_members(folder: Path) -> None:
     with draft.writers(*views) as out:
         for population, tables in draft.scenarios():
             scenario = tables.basis.name
-            # The accounting figures rest on puc, whether or not it is asked for.
-            valued = valuation.value(population, tables, tuple(dict.fromkeys((*methods, "puc"))))
+            valued = valuation.value(population, tables, draft.methods_and_puc)
             for method, rows in valued.results(ids, methods):
                 out["results"].add(rows, scenario=scenario, method=method)
             out["totals"].add(valued.totals(methods), scenario=scenario)

@@ -15,7 +15,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pensiun.schemas.errors import PensiunError, suggest
-from pensiun.store.manifest import damage, read_manifest
+from pensiun.store.manifest import read_manifest, require_intact
 
 StorePath = str | os.PathLike[str] | None
 
@@ -114,7 +114,11 @@ class Store:
         for folder in (self.runs_folder, self.path / "latest"):
             folder.mkdir(exist_ok=True)
         if run.exists():
-            self._require_intact(run)
+            require_intact(
+                run,
+                "These inputs were valued before, but ",
+                "Restore it from a backup, or move it out of the store and value again.",
+            )
         else:
             for path in (*draft.rglob("*"), draft):
                 _flush(path)
@@ -129,14 +133,6 @@ class Store:
             return False
         _flush(self.runs_folder)
         return True
-
-    @staticmethod
-    def _require_intact(run: Path) -> None:
-        for state, name in damage(run):
-            raise PensiunError(
-                f"These inputs were valued before, but that run is damaged ({state}: {name}). "
-                f"Restore {run} from a backup, or move it out of the store and value again."
-            )
 
 
 def _flush(path: Path) -> None:

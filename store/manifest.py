@@ -94,3 +94,10 @@ def damage(folder: Path) -> Iterator[tuple[str, str]]:
             yield "changed", name
     for name in found:
         yield "added", name
+
+
+def require_intact(
+    folder: Path, context: str = "", cure: str = "Restore it from a backup."
+) -> None:
+    for state, name in damage(folder):
+        raise PensiunError(f"{context}{folder} is damaged ({state}: {name}). {cure}")

@@ -3,6 +3,7 @@
 import copy
 import random
 import shutil
+from datetime import date
 
 import polars as pl
 import pytest
@@ -12,6 +13,8 @@ from pytest import approx
 import pensiun
 from pensiun import PensiunError
 from pensiun.flows.compare import rerun
+from pensiun.flows.prior import is_a_year_before
+from pensiun.store import manifest
 
 SURPRISES = ("entrants", "salary", "data", "exits", "demographic", "financial", "plan_change")
 FLAT, CURVE = 0.07, {1: 0.05, 5: 0.06, 20: 0.075}
@@ -297,3 +300,36 @@ def test_the_prior_run_must_be_a_year_older_and_is_kept():
     assert case.value(prior={"run": "case"}).id == run.id
     shutil.rmtree(opening.path)
     assert rerun(pensiun.open_run(run.id)).same_bytes
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "expected"),
+    [
+        ("2024-12-31", "2025-12-31", True),
+        ("2024-02-29", "2025-02-28", True),
+        ("2023-02-28", "2024-02-29", True),
+        ("2024-02-28", "2025-02-28", True),
+        ("2024-02-29", "2025-03-01", False),
+        ("2024-06-30", "2025-12-31", False),
+    ],
+)
+def test_what_counts_as_a_year_before(earlier, later, expected):
+    assert is_a_year_before(date.fromisoformat(earlier), date.fromisoformat(later)) == expected
+
+
+def test_a_prior_run_that_another_release_valued_differently():
+    case = first_year()
+    opening = case.value(methods=["puc"])
+    stored = opening.totals.with_columns(pl.col("actuarial_liability") + 1000)
+    stored.write_parquet(opening.path / "totals.parquet")
+    later = as_assumed(case)
+    with pytest.raises(PensiunError, match=r"prior\.run.*changed: totals\.parquet"):
+        later.value(methods=["puc"])
+    for name in (manifest.MANIFEST, manifest.SEAL):
+        (opening.path / name).unlink()
+    manifest.seal(opening.path, opening.manifest)
+    run = later.value(methods=["puc"])
+    steps = steps_of(run)["puc"]
+    assert steps["opening"] == stored["actuarial_liability"][0]
+    assert (steps["method"], steps["exits"]) == approx((-1070, 0), abs=1e-3)
+    assert "values the prior run differently" in run.warnings[-1]

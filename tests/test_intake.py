@@ -330,6 +330,19 @@ def test_a_formulas_error_is_not_an_empty_cell():
     ]
 
 
+def test_dates_that_a_spreadsheet_may_have_swapped_are_pointed_out():
+    born = [datetime(1980, month, 3) for month in (1, 2, 4)] + [f"2{n}/05/1981" for n in range(3)]
+    for cells, is_doubtful in ((born, True), ([*born, datetime(1982, 1, 25)], False)):
+        rows = [[n, "L", day, 25, 9000000] for n, day in enumerate(cells)]
+        Path("c.xlsx").write_bytes(
+            workbook(Data=[["NIP", "JK", "DOB", "Usia Masuk", "Gaji"], *rows])
+        )
+        assert (
+            any("swapped" in text for text in pensiun.value(CONFIG, "c.xlsx").warnings)
+            == is_doubtful
+        )
+
+
 def test_rounded_ids_are_findings():
     rows = [
         ["NIP", "Usia"],

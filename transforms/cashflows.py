@@ -13,7 +13,7 @@ from pensiun.transforms.exits import EXIT_AGE, YEAR
 from pensiun.transforms.legs import Leg, life_of
 from pensiun.transforms.rates import TABLE_AGES, lives
 from pensiun.transforms.sums import sum_by, totals
-from pensiun.transforms.tables import Tables
+from pensiun.transforms.tables import Tables, alive_at
 
 COHORT = ("sex", "age", "retirement_age")
 ONCE = "once"  # in place of a life table: a single payment
@@ -63,8 +63,7 @@ def starts_of_pensioners(
 def _from_retirement(
     exits: pl.DataFrame, offset: float, tables: Tables, by: Sequence[str]
 ) -> pl.DataFrame:
-    alive = pl.col("retired.l") * (1 - offset * (1 - pl.col("retired.p")))
-    exits = tables.look_up(exits, YEAR, l_alive=alive, last_age="retired.last_age")
+    exits = tables.look_up(exits, YEAR, l_alive=alive_at(offset), last_age="retired.last_age")
     exits = tables.look_up(
         exits.drop("v_exit", strict=False), RETIREMENT_AGE, l_r="retired.l", v_exit="v"
     )

@@ -7,7 +7,7 @@ import polars as pl
 from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
 from pensiun.transforms.benefits import ENTRY_AGE, RETIREMENT_AGE, Amounts, service_at
 from pensiun.transforms.legs import Leg, life_of
-from pensiun.transforms.tables import NAN, Tables
+from pensiun.transforms.tables import NAN, Tables, alive_at
 
 YEAR, EXIT_AGE = pl.col("exit_year"), pl.col("exit_age")
 
@@ -50,7 +50,7 @@ class Exits:
             l="l",
             last_age="last_age",
             v_exit="v_exit",
-            l_alive=pl.col("retired.l") * (1 - offset * (1 - pl.col("retired.p"))),
+            l_alive=alive_at(offset),
             last_age_alive="retired.last_age",
             **{f"q_{cause}": f"q_{cause}" for cause in DECREMENTS},
             **{name: at_exit(name) for name in ("a_retired", "a_disabled", "a_spouse")},

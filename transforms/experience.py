@@ -7,7 +7,7 @@ import polars as pl
 
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.transforms import cashflows
-from pensiun.transforms.benefits import AGE, RETIREMENT_AGE, PayScale
+from pensiun.transforms.benefits import AGE, RETIREMENT_AGE
 from pensiun.transforms.cells import MODEL_COLUMNS, Population
 from pensiun.transforms.exits import YEAR, Exits
 from pensiun.transforms.factors import AT, Points
@@ -126,7 +126,7 @@ def _as_last_year_said(matched: pl.DataFrame) -> pl.DataFrame:
 def _on_expected_pay(aged: pl.DataFrame, prior: Tables) -> pl.DataFrame:
     same = STATUS == PRIOR_STATUS
     last_year = aged.select(sex=pl.col("sex").fill_null("M"), age="prior_age")
-    raised = last_year.select(PayScale(prior.basis).at(AGE + 1)).to_series()
+    raised = last_year.select(prior.pay_scale.at(AGE + 1)).to_series()
     waiting = (STATUS == "deferred") & (pl.col("prior_age") < pl.col("prior_retirement_age"))
     increase = pl.when(waiting).then(1.0).otherwise(1 + prior.basis.assumptions.pension_growth)
     return aged.with_columns(

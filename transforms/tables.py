@@ -16,6 +16,11 @@ _SERVICE = ("l", "D", "N", "sD", "sN", "pay_scale", "last_age", *(f"q_{c}" for c
 _LIFE = ("annuity", "l", "p", "last_age")
 
 
+def alive_at(offset: float) -> pl.Expr:
+    """l on `mortality` alone, that far into the year of age."""
+    return pl.col("retired.l") * (1 - offset * (1 - pl.col("retired.p")))
+
+
 class Tables:
     """One scenario's tables side by side, with a row for every sex, `origin` and age.
 

@@ -7,7 +7,7 @@ from pensiun.cli.terminal import show
 from pensiun.reports.language import Language
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
-from pensiun.store.manifest import damage
+from pensiun.store.manifest import require_intact
 
 
 def report(arguments: Namespace) -> None:
@@ -16,8 +16,7 @@ def report(arguments: Namespace) -> None:
         raise PensiunError(f"--out {arguments.out}: the name must end in .html or .xlsx.")
     run = open_run(arguments.run, arguments.store)
     Store(arguments.store).refuse_writing(arguments.out)
-    for state, name in damage(run.path):
-        raise PensiunError(f"Run {run.id} is damaged ({state}: {name}). Restore it from a backup.")
+    require_intact(run.path)
     if kind == ".html":
         from pensiun.reports.page import write_page
 
