@@ -52,6 +52,10 @@ def find(config: Config, store: Store) -> Path | None:
 
 def keep(run: Path, folder: Path) -> None:
     require_intact(run, "prior.run: ")
-    shutil.copytree(run / "inputs" / "tables", folder / "tables", copy_function=shutil.copyfile)
+    (folder / "tables").mkdir(parents=True)
+    for table in run.glob(
+        "inputs/tables/*"
+    ):  # A copied store may lack the folder, if it was empty.
+        shutil.copyfile(table, folder / "tables" / table.name)
     for name in _KEPT:
         shutil.copyfile(run / name, folder / Path(name).name)

@@ -6,6 +6,7 @@ staging/      runs being built, each beside a lock that its process holds
 """
 
 import os
+import re
 import shutil
 import time
 import uuid
@@ -18,6 +19,9 @@ from pensiun.schemas.errors import PensiunError, suggest
 from pensiun.store.manifest import read_manifest, require_intact
 
 StorePath = str | os.PathLike[str] | None
+
+# A store may be a folder that has a `staging` of the user's own: only these names are ours.
+_DRAFT = re.compile(r"[0-9a-f]{32}(\.lock)?")
 
 
 class Store:
@@ -94,7 +98,8 @@ class Store:
 
         # One process at a time clears and claims, so none sees a draft before its lock is held.
         with FileLock(self.path / ".lock"):
-            for draft in {root / path.name.partition(".")[0] for path in root.glob("[0-9a-f]*")}:
+            drafts = (path for path in root.iterdir() if _DRAFT.fullmatch(path.name))
+            for draft in {root / path.name.partition(".")[0] for path in drafts}:
                 with suppress(Timeout):
                     with FileLock(f"{draft}.lock", timeout=0):
                         pass

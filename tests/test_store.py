@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -93,6 +94,7 @@ def test_parquet_is_the_same_at_any_thread_count(cli):
 
 KILLED = """
 import os, signal, sys
+from datetime import date
 from pathlib import Path
 from pensiun.flows import steps
 from pensiun.flows.inputs import Request
@@ -226,3 +228,29 @@ def test_a_newer_format_is_not_guessed_at(plan):
     manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 2'))
     with pytest.raises(PensiunError, match="Upgrade"):
         pensiun.open_run()
+
+
+def test_only_our_own_debris_is_cleared(plan):
+    own = [Path("staging", name, "members.csv") for name in ("data", "2025", "backup")]
+    for path in own:
+        path.parent.mkdir(parents=True)
+        path.write_text("kept")
+    pensiun.value(plan(), store=".")
+    assert [path.read_text() for path in own] == ["kept"] * 3
+
+
+def test_findings_cannot_be_written_over_a_stored_file(cli, plan):
+    run = pensiun.value(plan())
+    assert (
+        "never change"
+        in cli("check", plan(), "--out", run.path / "inputs/census.csv", status=1).err
+    )
+    assert not list(damage(run.path))
+
+
+def test_a_prior_run_that_was_copied_without_its_empty_folders(plan):
+    no_tables = ('"tmi2019"', '"none"\nannuity_factor = 10')
+    earlier = pensiun.value(plan(*no_tables), valuation_date=date(2024, 12, 31))
+    (earlier.path / "inputs/tables").rmdir()
+    run = pensiun.value(plan(*no_tables, more='[prior]\nrun = "intake"\n'))
+    assert run.manifest["prior_run"] == earlier.id

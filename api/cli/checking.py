@@ -23,6 +23,8 @@ def request_for(config: Path, arguments: Namespace) -> Request:
 def check(arguments: Namespace) -> None:
     if arguments.out and arguments.out.suffix.lower() not in (".xlsx", ".csv"):
         raise PensiunError(f"--out {arguments.out}: the name must end in .xlsx or .csv.")
+    if arguments.out:
+        Store(arguments.store).refuse_writing(arguments.out)
     inputs, checked = rehearse(request_for(arguments.config, arguments))
     _show_reading(checked, inputs.config.census.amounts_per)
     if arguments.out:
