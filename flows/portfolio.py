@@ -15,7 +15,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from pensiun.flows.batch import Outcome, record, waves
+from pensiun.flows.batch import Batch, Outcome, path_of
 from pensiun.flows.inputs import Request
 from pensiun.flows.servers import await_recording
 from pensiun.flows.valuation import value_in_tasks
@@ -62,13 +62,12 @@ def value_plans(
     skip_invalid: bool,
     retries: int = 0,
 ) -> list[Outcome]:
-    requests = [Request(config, store, None, valuation_date) for config in configs]
-    outcomes: list[Outcome] = []
+    batch = Batch([Request(config, store, None, valuation_date) for config in configs])
     submitted = {}
     try:
-        for wave in waves(requests):
+        for wave in batch.waves():
             futures = []
-            for config in (Path(str(request.config)) for request in wave):
+            for config in map(path_of, wave):
                 futures.append(
                     value_plan.with_options(retries=retries).submit(
                         config, store, valuation_date, skip_invalid
@@ -76,15 +75,15 @@ def value_plans(
                 )
                 submitted[futures[-1].task_run_id] = config
             for future in as_completed(futures):
-                record(outcomes, _outcome(submitted[future.task_run_id], future), len(configs))
+                batch.record(_outcome(submitted[future.task_run_id], future))
     finally:
         await_recording(submitted)
-    if failed := [outcome for outcome in outcomes if not outcome.run]:
+    if failed := [outcome for outcome in batch.outcomes if not outcome.run]:
         reasons = " ".join(f"{outcome.config}: {outcome.summary}" for outcome in failed)
         failure = PlansFailedError(f"{len(failed)} of {len(configs)} plans failed. {reasons}")
-        failure.outcomes = outcomes
+        failure.outcomes = batch.outcomes
         raise failure
-    return outcomes
+    return batch.outcomes
 
 
 def _outcome(config: Path, future: Any) -> Outcome:

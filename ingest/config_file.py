@@ -56,6 +56,15 @@ def read_config(path: Path) -> tuple[dict[str, Any], bytes]:
         ) from None
 
 
+def gives_name(path: Path, name: str) -> bool:
+    """Whether a config that cannot be parsed gives itself this name."""
+    try:
+        text = to_utf8(read_limited(path, MAX_CONFIG_BYTES, "the config"), str(path))[0].decode()
+    except PensiunError:
+        return False
+    return re.search(rf"name\W+{re.escape(name)}(?![\w-])", text) is not None
+
+
 def encoding_doubts(content: bytes | None) -> list[str]:
     encoding = to_utf8(content or b"", "The config")[1]
     note = f"The config was read as {encoding}. If a name looks wrong, save the file as UTF-8."

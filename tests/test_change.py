@@ -1,8 +1,11 @@
 """From one year-end to the next."""
 
 import copy
+import os
 import random
 import shutil
+import subprocess
+import sys
 from datetime import date
 
 import polars as pl
@@ -333,3 +336,50 @@ def test_a_prior_run_that_another_release_valued_differently():
     assert steps["opening"] == stored["actuarial_liability"][0]
     assert (steps["method"], steps["exits"]) == approx((-1070, 0), abs=1e-3)
     assert "values the prior run differently" in run.warnings[-1]
+
+
+def last_year_and_this(plan, cli):
+    """Two configs, and a run of last year already in the store for the second to fall back on."""
+    before = plan("2025", "2024", name="before.toml")
+    cli("value", before, "--direct")
+    return before, plan(more='[prior]\nrun = "intake"\n', name="now.toml")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "flags"),
+    [
+        ("clean.csv", "missing.csv", ["--direct"]),
+        ("clean.csv", "missing.csv", []),
+        ("interest", "intrest", ["--direct"]),
+        ("[census]", "[census", ["--direct"]),
+    ],
+)
+def test_a_failed_last_year_is_not_replaced_by_an_older_run(plan, cli, old, new, flags):
+    before, now = last_year_and_this(plan, cli)
+    before.write_text(before.read_text().replace(old, new))
+    done = subprocess.run(
+        [sys.executable, "-m", "pensiun", "value", now, before, *flags],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PREFECT_HOME": str(now.parent / "prefect")},
+    )
+    assert done.returncode == 1
+    assert f'"intake" was to come from {before}, which failed' in done.stderr
+    assert "2025-12-31" not in cli("runs").out
+
+
+def test_two_last_years_of_one_name_are_ambiguous(plan, cli):
+    before, now = last_year_and_this(plan, cli)
+    rival = before.with_name("rival.toml")
+    rival.write_text(before.read_text())
+    cli("value", now, before, rival, "--direct")
+    rival.write_text(before.read_text() + "[output]\nsensitivities = true\n")
+    error = cli("value", now, before, rival, "--direct", status=1).err
+    assert f'"intake" could mean {before} or {rival}' in error
+
+
+def test_another_plans_failure_does_not_hold_a_plan_back(plan, cli):
+    before, now = last_year_and_this(plan, cli)
+    before.write_text(before.read_text().replace('"intake"', '"intake-b"') + "[broken")
+    cli("value", now, before, "--direct", status=1)
+    assert "2025-12-31" in cli("runs").out
