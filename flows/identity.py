@@ -11,7 +11,6 @@ from typing import Any
 
 from pensiun.flows.inputs import Inputs
 from pensiun.schemas.assumptions import FILE_KEYS
-from pensiun.store.manifest import sha256
 
 ID_LENGTH = 16
 _LIBRARIES = (
@@ -64,15 +63,16 @@ def settings_by_content(inputs: Inputs) -> dict[str, Any]:
     return settings
 
 
-def run_id(inputs: Inputs, prior_run: str | None) -> str:
+def run_id(inputs: Inputs, census_hash: str, prior_run: str | None) -> str:
     settings = settings_by_content(inputs)
     if prior_run:
         settings["prior"]["run"] = prior_run
     # The order of the scenarios is the order of the stored rows.
-    content = [settings, list(settings["scenarios"]), sha256(inputs.census), model_digest()]
+    content = [settings, list(settings["scenarios"]), census_hash, model_digest()]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:ID_LENGTH]
 
 
+@cache
 def versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 

@@ -3,6 +3,7 @@
 import logging
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -33,8 +34,10 @@ def collect_inputs(folder: Path, request: Request) -> None:
     config, prior_run = kept.config, prior.find(kept.config, Store(request.store))
     if prior_run:
         prior.keep(prior_run, folder / "inputs" / "prior")
+    census_hash = manifest.sha256(kept.census)
     Draft(folder).note(
-        run_id=identity.run_id(kept, prior_run.name if prior_run else None),
+        hashes={f"inputs/{kept.census.name}": census_hash},
+        run_id=identity.run_id(kept, census_hash, prior_run.name if prior_run else None),
         name=config.name,
         valuation_date=config.valuation_date.isoformat(),
         currency=config.currency,
@@ -45,7 +48,10 @@ def collect_inputs(folder: Path, request: Request) -> None:
 
 def check_census(folder: Path) -> None:
     draft = Draft(folder)
-    checked = checks.check(draft.inputs)
+    with ThreadPoolExecutor(1) as pool:  # on the core that the checks often leave idle
+        pool.submit(commutation.start_engine)
+        pool.submit(identity.versions)
+        checked = checks.check(draft.inputs)
     checks.accept(checked, draft.inputs, draft.facts["skip_invalid"])
     config = draft.inputs.config.model_copy(update={"methods": checked.methods})
     inputs.keep_config(config, folder / "inputs")

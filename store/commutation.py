@@ -21,7 +21,7 @@ class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection, name: str) -> None:
         self._connection, self._table, self._is_started = connection, f"{name}.commutation", False
 
-    def _register(self, inputs: Mapping[str, pl.DataFrame]) -> None:
+    def register(self, inputs: Mapping[str, pl.DataFrame]) -> None:
         for name, frame in inputs.items():
             self._connection.register(name, frame.to_arrow())
 
@@ -32,11 +32,11 @@ class Database:
         self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]
     ) -> pl.DataFrame:
         """Tables that are needed once, and not kept."""
-        self._register(inputs)
+        self.register(inputs)
         return self._frame(sql.statement("commutation"), settings)
 
     def keep(self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]) -> None:
-        self._register(inputs)
+        self.register(inputs)
         into = (
             f"INSERT INTO {self._table}" if self._is_started else f"CREATE TABLE {self._table} AS"
         )
@@ -51,6 +51,12 @@ class Database:
 def _engine() -> duckdb.DuckDBPyConnection:
     """One for the process, since starting DuckDB costs more than the tables do."""
     return duckdb.connect(config={"threads": "1"})  # One thread fixes the order of every sum.
+
+
+def start_engine() -> None:
+    """Does ahead of time the loading that the first table would wait for."""
+    with database() as warm:
+        warm.register({"nothing": pl.DataFrame({"age": [0]})})
 
 
 @contextmanager

@@ -12,11 +12,13 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.frames import SEX, STATUS
 from pensiun.schemas.views import TEXT, VIEWS, WHOLE
 from pensiun.store.manifest import sha256_while_written
 
 ROW_GROUP = 250_000
 _MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
+_BY_MEMBER = (*_MOSTLY_MONEY, "members")
 
 # Every value that a column of labels can take.
 Labels = Mapping[str, Sequence[str]]
@@ -32,10 +34,11 @@ def empty(view: str) -> pl.DataFrame:
     return pl.DataFrame(schema={column: _dtype(column) for column in VIEWS[view].columns})
 
 
-def _as_plain_text(view: str) -> dict[str, str]:
+def _as_plain_text(schema: pl.Schema) -> dict[str, str]:
     """Footer metadata by which other tools see a label as text, not as one run's categories."""
     sample = io.BytesIO()
-    pl.DataFrame(schema={"run_id": pl.String, **empty(view).schema}).write_parquet(sample)
+    plain = {name: pl.String if dtype == pl.Enum else dtype for name, dtype in schema.items()}
+    pl.DataFrame(schema=plain).write_parquet(sample)
     return pl.read_parquet_metadata(sample.getvalue())
 
 
@@ -45,9 +48,11 @@ class ViewWriter:
     def __init__(self, path: Path, view: str, run_id: str, known: Labels) -> None:
         self._path, self._view, self._run_id = path, view, run_id
         self._types = {column: _dtype(column) for column in ("run_id", *VIEWS[view].columns)}
-        if view in _MOSTLY_MONEY:  # Repeated text would take longer to write than the figures.
+        if view in _BY_MEMBER:  # Repeated text would take longer to write than the figures.
             labels = {"run_id": [run_id], **known}
             self._types |= {c: pl.Enum(labels[c]) for c in self._types if c in labels}
+        if view == "members":
+            self._types |= {"sex": SEX, "status": STATUS}
         self.rows = 0
         self._held: list[pl.DataFrame] = []
         self._queue: Queue[pl.DataFrame | None] = Queue(maxsize=2)
@@ -74,7 +79,7 @@ class ViewWriter:
 
     def _write(self, rows: pl.LazyFrame) -> None:
         is_money = self._view in _MOSTLY_MONEY
-        metadata = _as_plain_text(self._view) if is_money else None
+        metadata = _as_plain_text(rows.collect_schema()) if self._view in _BY_MEMBER else None
         try:
             with self._path.open("wb") as file:
                 compression: Any = "uncompressed" if is_money else "snappy"
