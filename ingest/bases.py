@@ -6,6 +6,7 @@ from dataclasses import replace
 from pensiun import data
 from pensiun.ingest.plan import spelt_out
 from pensiun.ingest.rate_files import read_curve, read_rates
+from pensiun.ingest.xtbml import named_sex
 from pensiun.schemas.assumptions import FILE_KEYS, MORTALITY_KEYS, Assumptions
 from pensiun.schemas.basis import AgeRates, Basis, Curve
 from pensiun.schemas.config import BASE, Config
@@ -43,6 +44,12 @@ def _mortality(key: str, assumed: Assumptions, files: Files) -> AgeRates | None:
     male, female = value["male"], value["female"]
     by_sex = read_rates(files[male], male, "mortality", ("M",))
     by_sex = by_sex | read_rates(files[female], female, "mortality", ("F",))
+    # One sex's table may stand in for the other's on purpose, but never both ways at once.
+    if (named_sex(files[male], male), named_sex(files[female], female)) == ("F", "M"):
+        raise PensiunError(
+            f"{key} has male = {male}, which holds a female table, and female = {female}, which "
+            "holds a male one. Swap them."
+        )
     return AgeRates(f"{key} ({male}, {female})", by_sex)
 
 

@@ -5,11 +5,13 @@ from typing import Any
 
 from pensiun.ingest.text import marked_encoding
 from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.vocabulary import Sex
 
 _NOT_MORTALITY = re.compile(
     r"projection|improvement|lapse|termination|claim|incidence|recovery|remarriage|selection f",
     re.IGNORECASE,
 )
+_SEX_WORDS: dict[Sex, str] = {"M": r"\b(males?|men)\b", "F": r"\b(females?|women)\b"}
 _CURE = "Give a file with one table of death rates by age, or a CSV with the columns age and qx."
 
 
@@ -30,6 +32,15 @@ def _parse(content: bytes, label: str) -> Any:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def named_sex(content: bytes, label: str) -> Sex | None:
+    """The one sex in an XTbML table's own name. A blend, or any other kind of file, has none."""
+    if not is_xml(content):
+        return None
+    name = (_parse(content, label).findtext("ContentClassification/TableName") or "").lower()
+    named = [sex for sex, words in _SEX_WORDS.items() if re.search(words, name)]
+    return named[0] if len(named) == 1 and not re.search("blend|unisex", name) else None
 
 
 def read_xtbml(content: bytes, label: str) -> list[tuple[str, str]]:

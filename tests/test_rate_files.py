@@ -10,15 +10,18 @@ from pensiun.ingest.rate_files import read_curve, read_rates
 RATES = {60: 0.125, 61: 0.25, 62: 1.0}
 
 
-def xtbml(kind="Annuitant Mortality", axes=("Age",), tables=1, scaling=0):
+def xtbml(
+    kind="Annuitant Mortality", axes=("Age",), tables=1, scaling=0, name="Synthetic", rates=RATES
+):
     cells = (
-        "".join(f'<Y t="{age}">{rate}</Y>' for age, rate in RATES.items())
-        + '<Y t="63"></Y><Y t="64"/>'
+        "".join(f'<Y t="{age}">{rate}</Y>' for age, rate in rates.items())
+        + f'<Y t="{max(rates) + 1}"></Y><Y t="{max(rates) + 2}"/>'
     )
     named = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
     meta = f"<MetaData><ScalingFactor>{scaling}</ScalingFactor>{named}</MetaData>"
     table = f"<Table>{meta}<Values><Axis>{cells}</Axis></Values></Table>"
-    content = f"<ContentClassification><ContentType>{kind}</ContentType></ContentClassification>"
+    about = f"<ContentType>{kind}</ContentType><TableName>{name}</TableName>"
+    content = f"<ContentClassification>{about}</ContentClassification>"
     return f"<XTbML>{content}{table * tables}</XTbML>"
 
 
@@ -109,6 +112,36 @@ def test_a_file_for_each_sex(plan):
         "M": 0.02,
         "F": 0.01,
     }
+
+
+def xtbml_pair(male_name, female_name):
+    for path, name, rate in (("a.xml", male_name, 0.02), ("b.xml", female_name, 0.01)):
+        Path(path).write_text(xtbml(name=name, rates=dict.fromkeys(range(15, 101), rate)))
+    return '{ male = "a.xml", female = "b.xml" }'
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Synthetic - Male", "Synthetic - Female"),
+        ("Synthetic - Male", "Synthetic, set back - Male"),
+        ("Synthetic - Female", "Synthetic (20% Male Blend)"),
+        ("Synthetic - Female", "Synthetic, males and females"),
+    ],
+)
+def test_an_xtbml_file_for_each_sex(plan, names):
+    run = pensiun.value(plan('"tmi2019"', xtbml_pair(*names)))
+    rates = run.sql("SELECT DISTINCT sex, q_death FROM commutation WHERE age = 40")
+    assert dict(rates.rows()) == {"M": 0.02, "F": 0.01}
+
+
+@pytest.mark.parametrize("key", ["mortality", "mortality_in_service", "mortality_disabled"])
+@pytest.mark.parametrize("names", [("T - Female, ANB", "T - Male, ANB"), ("T WOMEN", "T (Males)")])
+def test_a_swapped_xtbml_pair_is_refused(plan, key, names):
+    pair = xtbml_pair(*names)
+    config = plan('"tmi2019"', pair) if key == "mortality" else plan(more=f"{key} = {pair}\n")
+    with pytest.raises(PensiunError, match=rf"{key} has male = a\.xml.*female table.*Swap"):
+        pensiun.value(config)
 
 
 @pytest.mark.parametrize(
