@@ -12,6 +12,8 @@ import xlsxwriter
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
 _LONGEST_TEXT = 32_767
+_A4 = 9
+_WIDEST_ON_A_PAGE = 220  # characters; a wider sheet shrunk to one page is too small to read
 MONEY, RATE, PERCENT, WHOLE = "#,##0.00", "0.00000000", "0.00%", "0"
 
 
@@ -52,6 +54,7 @@ class Book:
             sheet.write_string(0, index, header, self._header)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, rows, len(headers) - 1)
+        _set_up_printing(sheet, sum(widths))
         return sheet
 
     def table(
@@ -102,6 +105,18 @@ class Book:
                 sheet.write_number(row, 1, value, left)
             else:
                 write_text(row, 1, str(value), left)
+
+
+def _set_up_printing(sheet: Any, width: float) -> None:
+    """On paper a figure stays beside its label, and under its header."""
+    sheet.set_paper(_A4)
+    sheet.set_landscape()
+    sheet.set_footer("&L&A&R&P / &N")
+    sheet.repeat_rows(0)
+    if width <= _WIDEST_ON_A_PAGE:
+        sheet.fit_to_pages(1, 0)
+    else:
+        sheet.repeat_columns(0, 1)
 
 
 def _text_writer(sheet: Any) -> Callable[[int, int, str, Any], None]:

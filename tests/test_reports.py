@@ -165,6 +165,16 @@ def test_the_workbook_has_the_same_totals(cli, fund, lang, monkeypatch):
     assert all(sheet.freeze_panes == "A2" and sheet.auto_filter.ref for sheet in book)
 
 
+def test_a_printed_workbook_keeps_figures_beside_their_labels(cli, fund):
+    cli("report", "--store", fund[1], "--out", "report.xlsx")
+    book = openpyxl.load_workbook("report.xlsx")
+    assert all(sheet.print_title_rows == "$1:$1" for sheet in book)
+    for name in ("Summary", "Assumptions", "Totals"):
+        assert book[name].sheet_properties.pageSetUpPr.fitToPage
+        assert book[name].page_setup.fitToHeight == 0
+    assert book["Results"].print_title_cols == "$A:$B"
+
+
 def test_both_languages_have_every_word():
     english, indonesian = (Language(code).words for code in ("en", "id"))
     for group in english.keys() - {"units", "finding"}:
