@@ -1,6 +1,7 @@
 """Mortality tables in XTbML, the format of the Society of Actuaries' collection."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from pensiun.ingest.text import marked_encoding
@@ -34,6 +35,7 @@ def _parse(content: bytes, label: str) -> Any:
     return root
 
 
+@lru_cache(maxsize=256)
 def named_sex(content: bytes, label: str) -> Sex | None:
     """The one sex in an XTbML table's own name. A blend, or any other kind of file, has none."""
     if not is_xml(content):
