@@ -44,6 +44,17 @@ def test_value_prints_the_published_totals(cli, monkeypatch):
     assert re.search(rf"{facts['run_id']} +pelindo +2021-12-31 .* 10 +0 +latest", cli("runs").out)
 
 
+def test_value_prints_the_funding_position_only_with_a_fund(cli, plan):
+    assert "Funding position" not in cli("value", plan(), "--direct").out
+    printed = cli("value", plan(more="[fund]\nassets = 5e8\n"), "--direct").out
+    position = printed[printed.index("Funding position: assets 500,000,000.00") :]
+    lines = {line.split()[0]: line.split() for line in position.splitlines() if line}
+    for row in pensiun.open_run().funding.to_dicts():
+        liability = row["funding_liability"]
+        expected = [f"{liability:,.2f}", f"{5e8 / liability:.1%}", str(row["funding_level"])]
+        assert lines[row["method"]][1:4] == expected
+
+
 def test_many_plans_directly_with_last_year_first(cli):
     cli("init", "x", "--example", "psak219")
     output = cli(

@@ -1,5 +1,7 @@
 """The engine against the naive calculation, and the identities that any valuation must keep."""
 
+from itertools import product
+
 import naive
 import polars as pl
 import pytest
@@ -75,6 +77,28 @@ def test_careers_agree_with_the_naive_sum_and_roll_forward(seed):
                     assert row["actuarial_liability"] + row["normal_cost"] == close(
                         exits + carried, pvfb
                     )
+
+
+@pytest.mark.parametrize("seed", range(150, 153))
+def test_the_illustration_is_the_average_member_at_three_rates(seed):
+    case = random_case(seed, members=0)
+    case.assumed["interest"] = 0.06
+    case.members = [
+        {"member_id": "a", "sex": "M", "age": 46, "entry_age": 30, "salary": 1.51e8},
+        {"member_id": "b", "sex": "F", "age": 38, "entry_age": 26, "salary": 7e7, "count": 3},
+    ]
+    rows = by(case.value().illustration, "sex", "interest", "method", "age")
+    ages = range(27, case.plan["retirement_age"] + 1)
+    assert len(rows) == 2 * 3 * 8 * len(ages)
+    case.members = [{"sex": sex, "age": 40, "entry_age": 27, "salary": 9e7} for sex in "MF"]
+    for rate in (0.05, 0.06, 0.07):
+        case.assumed["interest"] = rate
+        for member, age in product(case.naive_members(), (27, 40, ages[-1])):
+            pvfb, costs = member.costs(age)
+            for method, expected in costs.items():
+                row = rows[member.row["sex"], rate, method, age]
+                assert row["pvfb"] == close(pvfb, pvfb)
+                assert (row["normal_cost"], row["actuarial_liability"]) == close(expected, pvfb)
 
 
 @pytest.mark.parametrize("seed", range(200, 206))
