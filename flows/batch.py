@@ -9,7 +9,7 @@ from pathlib import Path
 from pensiun.flows.inputs import Request, load_config
 from pensiun.flows.prior import is_a_year_before
 from pensiun.flows.steps import run_steps
-from pensiun.ingest.config_file import gives_name
+from pensiun.ingest.config.file import gives_name
 from pensiun.schemas.config import Config
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.run import Run

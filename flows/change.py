@@ -56,7 +56,9 @@ class Analysis:
 
     def _members_on(self, basis: Basis) -> pl.DataFrame:
         """The census was checked for this year's basis. Last year's may need more of it."""
-        members = self._draft.members(basis, [*MEMBER_COLUMNS, "contributions"])
+        members = self._draft.members(
+            basis, [*MEMBER_COLUMNS, "contributions", "sheet", "exit_date", "benefit_paid"]
+        )
         needs_pay = any(benefit.uses_pay for benefit in basis.plan.benefits)
         errors = rules.errors(basis.valuation_date, basis.depends_on_sex, needs_pay)
         for rule, rows in rules.validate(members.with_columns(has_no_status=False), errors):

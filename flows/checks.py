@@ -6,117 +6,186 @@ from typing import Any
 import polars as pl
 
 from pensiun.flows.inputs import Inputs
-from pensiun.ingest import bases
-from pensiun.ingest.census import Census, read_census
-from pensiun.ingest.config_file import encoding_doubts
+from pensiun.ingest.census.leavers import HAS_LEFT
+from pensiun.ingest.census.read import Census, read_census
+from pensiun.ingest.config import doubts as config_doubts
+from pensiun.ingest.config.file import encoding_doubts
+from pensiun.ingest.words import is_among
 from pensiun.schemas import census as rules
 from pensiun.schemas.basis import Basis
+from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import CensusError, counted
-from pensiun.schemas.frames import GIVEN, IS_ACTIVE, together
+from pensiun.schemas.frames import GIVEN, IS_ACTIVE, STATUS, together
 from pensiun.transforms.ages import age_rules, with_ages
 from pensiun.transforms.coverage import check_coverage
 from pensiun.transforms.methods import METHODS
 from pensiun.transforms.queries import queries
 
 IS_ERROR = pl.col("severity") == "error"
+_PLACE = ["sheet", "row"]
+
+Readings = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Checked:
-    """`members` are the valid rows, with ages on the base scenario."""
+    """`members` are the valid rows, with ages on the base scenario. `doubts` are the unsettled."""
 
     members: pl.DataFrame
+    leavers: pl.DataFrame
     findings: pl.DataFrame
     methods: tuple[str, ...]
     counts: dict[str, int]
-    place: str
-    reading: dict[str, Any]
-    warnings: list[str]
+    readings: Readings
+    doubts: list[Doubt]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.doubts))
+
+    @property
+    def open_doubts(self) -> list[str]:
+        return [str(doubt) for doubt in self.doubts if doubt.weight != "warning"]
 
 
 def check(inputs: Inputs) -> Checked:
     config, base = inputs.config, inputs.bases[0]
-    census = read_census(inputs.census, inputs.census_label, config.census, config.valuation_date)
-    rows = census.rows.rename(GIVEN).with_columns(
-        pl.col("status").fill_null("active"),
-        pl.col("count").fill_null(1.0),
+    census = read_census(
+        inputs.census,
+        inputs.census_label,
+        config.census,
+        config.valuation_date,
+        is_statutory=config.plan.statutory is not None,
+    )
+    everyone = census.rows.rename(GIVEN).with_columns(pl.col("count").fill_null(1.0))
+    everyone = everyone.with_columns(index=pl.int_range(pl.len(), dtype=pl.UInt32))
+    leavers, found = everyone.filter(HAS_LEFT), list(census.findings)
+    rows = _without(everyone, leavers).with_columns(
+        pl.col("status").fill_null("active").cast(pl.String).cast(STATUS)
+        if everyone["status"].count()
+        else pl.lit("active", STATUS).alias("status"),
         has_no_status=pl.col("status").is_null(),
     )
+    # Until a row's status is known, so is not what else it needs.
+    unknown = together(found).filter(IS_ERROR, field="status")
     errors = rules.errors(
         config.valuation_date,
         needs_sex=any(basis.depends_on_sex for basis in inputs.bases),
         needs_pay=any(benefit.uses_pay for benefit in base.plan.benefits)
         or any(METHODS[name].needs_pay for name in config.methods or ()),
     )
-    members, found = with_ages(rows, base), list(census.findings)
+    members = with_ages(_without(rows, unknown), base)
     for basis in {age_rules(basis): basis for basis in inputs.bases}.values():
         for rule, bad in rules.validate(aged_for(members, basis, base), errors):
-            _require_column(census, rule, inputs)
+            _require_column(census, rule, bad, inputs)
+            found.append(rule.findings(bad, "error"))
+    if len(leavers):
+        for rule, bad in rules.broken(leavers, rules.leaver_errors(rows.filter(IS_ACTIVE))):
             found.append(rule.findings(bad, "error"))
 
     # A cell that could not be read is not also reported as missing.
     findings = together(found)
     findings = findings.filter(
-        ~IS_ERROR | pl.struct("row", "field", "severity").is_first_distinct()
+        ~IS_ERROR | pl.struct(*_PLACE, "field", "severity").is_first_distinct()
     )
-    rejected = findings.filter(IS_ERROR)["row"].unique()
-    valid = ~rows["row"].is_in(rejected.implode())
-    named = members if census.names is None else members.with_columns(name=census.names)
-    queried = rules.broken(named.filter(valid), queries(base, named))
+    rejected = findings.filter(IS_ERROR).select(_PLACE).unique()
+    members, leavers = _without(members, rejected), _without(leavers, rejected)
+    carried = census.carried if len(members) == len(everyone) else census.carried[members["index"]]
+    named = (
+        members if census.names is None else members.with_columns(name=carried[census.names.name])
+    )
+    queried = rules.broken(named, queries(base, named))
     findings = together([findings, *(rule.findings(some, "warning") for rule, some in queried)])
 
     # Amounts become yearly only now, so that a finding quotes what the file has.
     yearly = pl.col("salary", "pension") * (12 if config.census.amounts_per == "month" else 1)
-    members = members.drop("has_no_status").with_columns(yearly)
-    members = members.hstack(census.carried.get_columns()).filter(valid)
+    members = members.drop("has_no_status", "index").with_columns(yearly)
     pay = members.select(pl.col("salary").filter(IS_ACTIVE))["salary"]
     has_pay = not pay.has_nulls() and members["salary"].null_count() < len(members)
-    methods = config.methods or tuple(n for n, m in METHODS.items() if has_pay or not m.needs_pay)
-    counts = {"valued": len(members), "rejected": len(rejected), "dropped": census.dropped}
+    counts = {"valued": len(members), "left": len(leavers), "rejected": len(rejected)}
     return Checked(
-        members,
+        members.hstack(carried.get_columns()),
+        leavers,
         findings,
-        methods,
-        {"read": len(rows) + census.dropped, **counts},
-        census.place,
-        census.reading,
-        encoding_doubts(inputs.source) + bases.doubts(config, inputs.bases) + census.warnings,
+        config.methods or tuple(n for n, m in METHODS.items() if has_pay or not m.needs_pay),
+        {"read": len(everyone) + census.dropped, **counts, "dropped": census.dropped},
+        census.readings,
+        _unsettled(inputs, census),
     )
 
 
-def _require_column(census: Census, rule: rules.Rule, inputs: Inputs) -> None:
+def _without(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    if others.is_empty():
+        return rows
+    return rows.join(others, on=_PLACE, how="anti", nulls_equal=True, maintain_order="left")
+
+
+def _unsettled(inputs: Inputs, census: Census) -> list[Doubt]:
+    config = inputs.config
+    ignored = config.census.for_year(config.valuation_date.year).ignore
+    return [
+        *(Doubt(message, weight="warning") for message in encoding_doubts(inputs.source)),
+        *map(Doubt, inputs.typing_doubts),
+        *config_doubts.about(config, inputs.bases),
+        *(doubt for doubt in census.doubts if not is_among(doubt.about or "", ignored)),
+    ]
+
+
+def _reading_of(readings: Readings, sheet: str | None) -> dict[str, Any]:
+    return next((reading for reading in readings if reading["sheet"] == sheet), readings[0])
+
+
+def _require_column(census: Census, rule: rules.Rule, bad: pl.DataFrame, inputs: Inputs) -> None:
     """One message for a missing column, in place of one for every row."""
-    known = census.reading["columns"]
-    if rule.needs and not {*known, *inputs.config.census.defaults} & set(rule.needs):
-        headers = ", ".join(f'"{title}"' for title in (*known.values(), *census.reading["carried"]))
-        raise CensusError(
-            f"{census.place} has no column for {' or '.join(rule.needs)}. Its columns are "
-            f"{headers}. Add it, or name it under [census], as columns = "
-            f'{{ {rule.field} = "..." }}.',
-            summary=f"The census has no column for {rule.field}.",
+    reading = _reading_of(census.readings, bad["sheet"][0])
+    known = reading["columns"]
+    if not rule.needs or {*known, *inputs.config.census.defaults} & set(rule.needs):
+        return
+    headers = ", ".join(
+        f'"{title}"' for title in dict.fromkeys((*known.values(), *reading["carried"]))
+    )
+    cure = f'Add it, or name it under [census], as columns = {{ {rule.field} = "..." }}.'
+    if rule.field == "sex":
+        cure += ' If the employer has no such column, assume one, as defaults = { sex = "M" }.'
+    elif rule.field == "entry_date":
+        cure += " If the employer has no such column, assume one, as defaults = { entry_age = 25 }."
+    elif rule.field == "pension":
+        cure += (
+            f" If those who are not active, as in row {bad['row'][0]}, are owed nothing more, give "
+            'their status as "left" in status_codes.'
         )
+    raise CensusError(
+        f"{reading['place']} has no column for {' or '.join(rule.needs)}. Its columns are "
+        f"{headers}. {cure}",
+        summary=f"The census has no column for {rule.field}.",
+    )
 
 
-def accept(checked: Checked, inputs: Inputs, skip_invalid: bool) -> None:
+def accept(checked: Checked, inputs: Inputs, skip_invalid: bool, heeds_doubts: bool = True) -> None:
     """Refuses a census with errors, since a member left out would understate the liability."""
-    if checked.counts["rejected"] and not (skip_invalid and checked.counts["valued"]):
+    weights = ("stop", "doubt") if inputs.config.strict else ("stop",)
+    refused = [doubt for doubt in checked.doubts if doubt.weight in weights and heeds_doubts]
+    lines, summary = (
+        list(map(str, refused)),
+        f"The inputs leave {counted(len(refused), 'doubt')} open.",
+    )
+    if any(doubt.weight == "doubt" for doubt in refused):
+        lines.insert(0, f"{summary} With strict = true, each must be settled.")
+    counts, place = checked.counts, inputs.census_label
+    if counts["rejected"] and not (skip_invalid and counts["valued"]):
         errors = checked.findings.filter(IS_ERROR)
         cure = "Correct them; `pensiun check CONFIG --out findings.xlsx` lists every one."
-        if checked.counts["valued"]:
+        if counts["valued"]:
             cure += " To value the other members only, use --skip-invalid."
-        headline = f"{counted(checked.counts['rejected'], 'row')} cannot be valued"
+        headline = f"{counted(counts['rejected'], 'row')} cannot be valued"
         kinds = "; ".join(f"{kind}: {count:,}" for kind, count in by_kind(errors))
-        raise CensusError(
-            "\n".join(
-                [
-                    f"{checked.place}: {headline}.",
-                    *describe(errors, checked.place, checked.reading),
-                    cure,
-                ]
-            ),
-            summary=f"In the census, {headline} ({kinds}).",
-            findings=checked.findings,
-        )
+        lines += [f"{place}: {headline}.", *describe(errors, checked.readings), cure]
+        summary = f"In the census, {headline} ({kinds})."
+    elif not counts["valued"]:
+        lines.append(f"{place}: everyone in it has left. Check the valuation date.")
+        summary = "Everyone in the census has left."
+    if lines:
+        raise CensusError("\n".join(lines), summary, checked.findings)
     for basis in inputs.bases:
         members = aged_for(checked.members, basis, inputs.bases[0])
         check_coverage(basis, members, has_fund=inputs.config.fund is not None)
@@ -130,25 +199,20 @@ def by_kind(findings: pl.DataFrame) -> list[tuple[Any, ...]]:
     return findings.group_by("kind", maintain_order=True).len().rows()
 
 
-def describe(
-    findings: pl.DataFrame, place: str, reading: dict[str, Any], examples: int = 5
-) -> list[str]:
+def describe(findings: pl.DataFrame, readings: Readings, examples: int = 5) -> list[str]:
     """Findings grouped by kind, with counts and the first few of each."""
     lines = []
     for kind, count in by_kind(findings):
         lines.append(f"  {kind} ({count:,})")
         for found in findings.filter(kind=kind).head(examples).to_dicts():
-            where = place if found["row"] is None else f"{place}, row {found['row']}"
+            reading = _reading_of(readings, found["sheet"])
+            where = reading["place"] + ("" if found["row"] is None else f", row {found['row']}")
             if title := reading["columns"].get(found["field"]):
                 where += f', column "{title}"'
-            message = found["message"]
+            message, value = found["message"], (found["value"] or "")[:60]
             about = [f"member {found['member_id']}"] if found["member_id"] else []
-            if (
-                found["value"]
-                and found["value"][:60] not in message
-                and found["field"] != "member_id"
-            ):
-                about.append(f"value {found['value'][:60]}")
+            if value not in message and found["field"] != "member_id":
+                about.append(f"value {value}")
             lines.append(f"    {where}: {message}" + (f" ({', '.join(about)})" if about else ""))
         if count > examples:
             lines.append(f"    and {count - examples:,} more")

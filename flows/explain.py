@@ -10,9 +10,9 @@ import polars as pl
 
 from pensiun.flows import inputs
 from pensiun.flows.checks import aged_for
-from pensiun.flows.draft import read_members
-from pensiun.ingest.census import read_table
-from pensiun.ingest.sheet import shown
+from pensiun.flows.draft import MEMBER_COLUMNS, read_members
+from pensiun.ingest.census.read import read_tables
+from pensiun.ingest.grids.sheet import shown
 from pensiun.schemas.errors import PensiunError, suggest
 from pensiun.store.parquet import read_view
 from pensiun.store.run import Run
@@ -107,9 +107,11 @@ class Explanation:
 
     def _as_read(self) -> Section:
         row, label = self._member["row"][0], self._inputs.census_label
-        table = read_table(self._inputs.census, label, self._inputs.config.census)
-        cells = table.body[row - table.first_row].select(shown(pl.all()).name.keep()).row(0)
-        fields = {index: field for field, index in table.fields.items()}
+        config, sheet = self._inputs.config, self._member["sheet"][0]
+        tables, _ = read_tables(self._inputs.census, label, config.census, config.valuation_date)
+        table = next((table for table in tables if table.sheet.name == sheet), tables[0])
+        cells = table.body.filter(table.rows == row).select(shown(pl.all()).name.keep()).row(0)
+        fields = {index: field for field, indexes in table.fields.items() for index in indexes}
         rows = [
             (title, cell, fields.get(i))
             for i, (title, cell) in enumerate(zip(table.header.titles, cells, strict=True))
@@ -186,7 +188,7 @@ class Explanation:
 
 
 def _find(run: Run, member_id: str) -> pl.DataFrame:
-    member = read_members(run.path).filter(member_id=member_id)
+    member = read_members(run.path, [*MEMBER_COLUMNS, "sheet"]).filter(member_id=member_id)
     if member.is_empty():
         errors = run.findings.filter(member_id=member_id, severity="error")
         reasons = " ".join(

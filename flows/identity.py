@@ -11,8 +11,8 @@ from typing import Any
 
 from pensiun.flows.inputs import Inputs
 from pensiun.schemas.assumptions import FILE_KEYS
+from pensiun.store.manifest import ID_LENGTH
 
-ID_LENGTH = 16
 _LIBRARIES = (
     "pensiun",
     "polars",
@@ -25,7 +25,7 @@ _LIBRARIES = (
 )
 _MODEL = {
     "schemas": "*.py",
-    "ingest": "*.py",
+    "ingest": "**/*.py",
     "transforms": "*.py",
     "flows": "*.py",
     "sql": "*.sql",
@@ -68,7 +68,13 @@ def run_id(inputs: Inputs, census_hash: str, prior_run: str | None) -> str:
     if prior_run:
         settings["prior"]["run"] = prior_run
     # The order of the scenarios is the order of the stored rows.
-    content = [settings, list(settings["scenarios"]), census_hash, model_digest()]
+    content = [
+        settings,
+        list(settings["scenarios"]),
+        census_hash,
+        inputs.typing_doubts,
+        model_digest(),
+    ]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:ID_LENGTH]
 
 

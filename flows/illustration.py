@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from pensiun.flows.draft import sql_inputs
-from pensiun.ingest.bases import RATE_SHIFT
+from pensiun.ingest.config.bases import RATE_SHIFT
 from pensiun.schemas.basis import Basis, Curve
 from pensiun.store import commutation, parquet
 from pensiun.transforms.career import careers

@@ -12,8 +12,8 @@ from typing import Any
 import polars as pl
 
 from pensiun import data
-from pensiun.ingest import bases
-from pensiun.ingest.config_file import parse_config, read_config, read_limited
+from pensiun.ingest.config import bases, doubts
+from pensiun.ingest.config.file import parse_config, read_config, read_limited
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.config import Config
 from pensiun.schemas.errors import CensusMissingError, PensiunError, suggest
@@ -42,13 +42,15 @@ class Inputs:
     census: Path
     census_label: str
     source: bytes | None = None
+    typing_doubts: tuple[str, ...] = ()
 
     @cached_property
     def bases(self) -> list[Basis]:
         return bases.bases(self.config, self.tables)
 
 
-def load_config(request: Request) -> tuple[Config, bytes | None]:
+def load_config(request: Request) -> tuple[Config, bytes | None, list[str]]:
+    """The config, its file's bytes, and doubts about how it was typed."""
     given, source, label = request.config, None, "config"
     if isinstance(given, Path):
         (settings, source), label = read_config(given), str(given)
@@ -60,12 +62,12 @@ def load_config(request: Request) -> tuple[Config, bytes | None]:
     for name in config.methods or ():
         if name not in METHODS:
             raise PensiunError(f'{label}, methods: "{name}" is unknown. {suggest(name, METHODS)}')
-    return config, source
+    return config, source, [] if isinstance(given, Config) else doubts.as_typed(settings)
 
 
 def gather(request: Request, scratch: Path) -> Inputs:
     """Reads the config and its tables. A data frame is saved in `scratch`, as Parquet."""
-    config, source = load_config(request)
+    config, source, typing_doubts = load_config(request)
     from_file = isinstance(request.config, Path)
     label = str(request.config) if from_file else "config"
     home = Path(label).parent
@@ -96,6 +98,7 @@ def gather(request: Request, scratch: Path) -> Inputs:
             census,
             "the data frame" if census.parent == scratch else str(census),
             source,
+            tuple(typing_doubts),
         )
         inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
     except PensiunError as error:
@@ -160,7 +163,12 @@ def keep(inputs: Inputs, folder: Path) -> Inputs:
         (folder / names[name]).write_bytes(content)
     if inputs.source is not None:
         (folder / "valuation.toml").write_bytes(inputs.source)
-    index = {"census": census.name, "census_was": inputs.census_label, "tables": names}
+    index: dict[str, Any] = {
+        "census": census.name,
+        "census_was": inputs.census_label,
+        "tables": names,
+    }
+    index |= {"typing_doubts": inputs.typing_doubts}
     write_json(folder / "index.json", index)
     keep_config(inputs.config, folder)
     return replace(inputs, census=census)
@@ -181,4 +189,7 @@ def load(folder: Path) -> Inputs:
     config = parse_config(settings, str(folder / "config.json"))
     source = folder / "valuation.toml"
     written = source.read_bytes() if source.exists() else None
-    return Inputs(config, tables, folder / index["census"], index["census_was"], written)
+    typing_doubts = tuple(index.get("typing_doubts", ()))
+    return Inputs(
+        config, tables, folder / index["census"], index["census_was"], written, typing_doubts
+    )

@@ -52,12 +52,13 @@ def check_census(folder: Path) -> None:
         pool.submit(commutation.start_engine)
         pool.submit(identity.versions)
         checked = checks.check(draft.inputs)
-    checks.accept(checked, draft.inputs, draft.facts["skip_invalid"])
+    checks.accept(checked, draft.inputs, draft.facts["skip_invalid"], "is_rerun" not in draft.facts)
     config = draft.inputs.config.model_copy(update={"methods": checked.methods})
     inputs.keep_config(config, folder / "inputs")
-    draft.write(members=checked.members, findings=checked.findings)
+    draft.write(members=checked.members, leavers=checked.leavers, findings=checked.findings)
     titles = {name: METHODS[name].title for name in checked.methods}
-    draft.note(counts=checked.counts, reading=checked.reading, methods=titles)
+    draft.note(counts=checked.counts, methods=titles, doubts=checked.open_doubts)
+    draft.note(reading=checked.readings[0], readings=checked.readings)
     draft.warn(checked.warnings)
     base = draft.inputs.bases[0]  # So that a report can spell out a preset and a curve.
     curve = (
@@ -166,6 +167,6 @@ def recalculate(run: Path, folder: Path) -> None:
     """Values a stored run's inputs again, into an empty folder, under the same id."""
     stored = manifest.read_manifest(run)
     shutil.copytree(run / "inputs", folder / "inputs", copy_function=shutil.copyfile)
-    Draft(folder).note(run_id=stored["run_id"], skip_invalid=stored["skip_invalid"])
+    Draft(folder).note(run_id=stored["run_id"], skip_invalid=stored["skip_invalid"], is_rerun=True)
     for step in CALCULATION:
         step(folder)

@@ -24,6 +24,15 @@ def squash(text: str) -> str:
     return "".join(tokens(text))
 
 
+def is_among(name: str, names: Iterable[str]) -> bool:
+    return any(name == other or squash(name) == squash(other) != "" for other in names)
+
+
+def any_of(phrases: Iterable[str]) -> str:
+    """A pattern for these phrases, with anything but a letter between their words."""
+    return "(?:" + "|".join(r"[\W_]*".join(tokens(phrase)) for phrase in phrases) + ")"
+
+
 def inverted(groups: Mapping[str, Iterable[str]]) -> dict[str, str]:
     return {squash(word): meaning for meaning, group in groups.items() for word in group}
 

@@ -27,6 +27,9 @@ Setting = tuple[str, str, Any]  # its label, its value in words, and its value a
 def _in_words(key: str, value: Any, say: Language) -> str:
     if isinstance(value, dict) and "male" in value:
         return say("by_sex", **{sex: _in_words(key, name, say) for sex, name in value.items()})
+    if isinstance(value, dict) and "file" in value:
+        picked = [str(name) for key, name in value.items() if name and key != "file"]
+        return _in_words(key, value["file"], say) + "".join(f", {name}" for name in picked)
     if isinstance(value, dict):
         return "; ".join(
             say("from_age", rate=say.rate(rate), age=age) for age, rate in value.items()

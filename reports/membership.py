@@ -97,9 +97,9 @@ def findings(page: Context) -> Section:
         if rows
         else []
     )
-    if run.warnings:
-        blocks.append(
-            Table([(text,) for text in run.warnings], title=say("warnings"), is_wide=True)
-        )
-    lead = say("rows", **{key: say.number(count) for key, count in run.manifest["counts"].items()})
+    if others := [text for text in run.warnings if text not in run.doubts]:
+        blocks.append(Table([(text,) for text in others], title=say("warnings"), is_wide=True))
+    lead = say("rows", **{key: say.number(count) for key, count in run.counts.items()})
+    if run.pay_columns:
+        lead += " " + say("pay_from", columns="; ".join(run.pay_columns))
     return Section(say("findings"), lead if rows else f"{lead} {say('no_findings')}", blocks)

@@ -88,6 +88,7 @@ def write_page(run: Run, say: Language, path: Path) -> None:
         ),
         skipped=counts["rejected"]
         and say("skipped", **{key: say.number(n) for key, n in rows.items()}),
+        doubts=run.doubts,
         answer=list(_answer(page)),
         currency=page.money.currency,
         sections=sections,

@@ -65,14 +65,16 @@ def _results(run: Run, say: Language) -> tuple[pl.DataFrame, bool]:
 
 
 def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    facts, counts = run.manifest, run.manifest["counts"]
+    facts, counts = run.manifest, run.counts
     totals = run.totals.filter(scenario="base", method=run.main_method).row(0, named=True)
     rows = {
         "name": facts["name"],
         "valuation_date": date.fromisoformat(facts["valuation_date"]),
         "currency": facts["currency"],
         "members": totals["members"],
-        "rejected": counts["rejected"],
+        "rows_read": counts["read"],
+        **{key: counts[key] for key in ("valued", "left", "rejected", "dropped")},
+        "pay_columns": "; ".join(run.pay_columns) or None,
         "method": say.term("method", run.main_method),
         **{column: totals[column] for column in ("pvfb", "actuarial_liability", "normal_cost")},
         **{
@@ -93,8 +95,9 @@ def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tupl
                 ),
             ),
         )
-    lines += [(say.term("severity", "warning"), text) for text in run.warnings]
+    lines += [(say.term("severity", "warning"), t) for t in run.warnings if t not in run.doubts]
     return [
+        *((say.term("severity", "doubt"), text) for text in run.doubts),
         *lines,
         *notes,
         (say.term("sheet", "disclosures"), say("psak_is")),

@@ -7,12 +7,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from pensiun.schemas.fields import (
     GROWTH_RANGE,
     ByAge,
+    File,
     Growth,
     Section,
     Share,
     path_text,
     rate_between,
     rate_or_file,
+    table_file,
 )
 
 MORTALITY_KEYS = ("mortality", "mortality_in_service", "mortality_disabled")
@@ -28,26 +30,25 @@ FINANCIAL_KEYS = ("interest", "salary_growth", "pension_growth", "annuity_factor
 
 
 def _mortality(value: Any) -> Any:
-    value = path_text(value)
     if isinstance(value, dict) and set(value) == {"male", "female"}:
-        value = {sex: path_text(value[sex]) for sex in ("male", "female")}
-        if all(isinstance(name, str) and name not in ("", "none") for name in value.values()):
-            return value
-    if isinstance(value, str) and value:
-        return value
+        tables = {sex: _mortality(value[sex]) for sex in ("male", "female")}
+        if all(isinstance(table, File) and table != "none" for table in tables.values()):
+            return tables
+    elif (table := table_file(value) or path_text(value)) and isinstance(table, File):
+        return table
     raise ValueError(
         'give a built-in table, "none", a file, or { male = "m.csv", female = "f.csv" }.'
     )
 
 
-Mortality = Annotated[str | dict[str, str], BeforeValidator(_mortality)]
+Mortality = Annotated[File | dict[str, File], BeforeValidator(_mortality)]
 Decrement = Annotated[ByAge, rate_or_file(0, 1)]
 AgeBasis = Literal["last", "nearest"]
 ServiceBasis = Literal["ages", "months"]
 
 
 class Assumptions(Section):
-    interest: Annotated[float | str, rate_or_file(*GROWTH_RANGE, by_age=False)]
+    interest: Annotated[float | File, rate_or_file(*GROWTH_RANGE, by_age=False)]
     salary_growth: Annotated[ByAge, rate_or_file(*GROWTH_RANGE)] = 0.0
     mortality: Mortality
     mortality_in_service: Mortality | None = None

@@ -1,10 +1,11 @@
 """A scenario with its tables loaded: all that the model needs besides the members."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from pensiun.schemas.assumptions import Assumptions
+from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.plan import Cause, Plan
 from pensiun.schemas.vocabulary import Sex
 
@@ -95,6 +96,7 @@ class Basis:
     withdrawal: AgeRates
     disability: AgeRates
     early_retirement: AgeRates
+    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
 
     @property
     def exit_offset(self) -> float:

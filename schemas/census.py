@@ -143,14 +143,33 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
             ~pl.col("count").is_between(0, 1e9, closed="right"),
             "The count must be above 0 and at most a billion. Correct it, or remove the row.",
         ),
-        *(
-            Rule(
-                f"{field} is out of range",
-                field,
-                ~pl.col(field).is_between(0, MAX_MONEY),
-                f"The {field} is negative or impossibly large. Correct it.",
-            )
-            for field in MONEY_FIELDS
+        *map(_money, MONEY_FIELDS),
+    ]
+
+
+def _money(field: str) -> Rule:
+    message = f"The {field} is negative or impossibly large. Correct it."
+    return Rule(f"{field} is out of range", field, ~pl.col(field).is_between(0, MAX_MONEY), message)
+
+
+def leaver_errors(active: pl.DataFrame) -> list[Rule]:
+    """A leaver may have a second row as a pensioner, or as one who was hired again later."""
+    member_id, active = (
+        pl.col("member_id"),
+        active.drop_nulls("member_id").unique("member_id", keep="first"),
+    )
+    entered = member_id.replace_strict(active["member_id"], active["entry_date"], default=None)
+    is_back = (entered >= pl.col("exit_date")).fill_null(False)
+    return [
+        _missing("member_id", True),
+        _money("benefit_paid"),
+        Rule(
+            "member_id is repeated",
+            "member_id",
+            (member_id.is_in(active["member_id"].implode()) & ~is_back)
+            | (member_id.is_not_null() & pl.struct(member_id, "exit_date").is_duplicated()),
+            "This leaver's id is on another row too. Keep one, unless the member was hired again "
+            "after the exit date.",
         ),
     ]
 

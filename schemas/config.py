@@ -14,11 +14,12 @@ from pensiun.schemas.fields import (
     Name,
     Section,
     Share,
+    listed,
     rate_between,
 )
 from pensiun.schemas.limits import MAX_AGE, MAX_SCENARIOS
 from pensiun.schemas.plan import Plan
-from pensiun.schemas.vocabulary import FIELDS, Sex, Status
+from pensiun.schemas.vocabulary import FIELDS, MONEY_FIELDS, ExitReason, ReadStatus, Sex
 
 BASE = "base"
 SENSITIVITIES = tuple(
@@ -28,7 +29,7 @@ DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 def _as_text(value: Any) -> Any:
-    return value if value is None or isinstance(value, str | dict | list) else str(value)
+    return value if value is None or isinstance(value, str | dict | list | tuple) else str(value)
 
 
 def _default(value: Any) -> Any:
@@ -36,11 +37,16 @@ def _default(value: Any) -> Any:
     return value if is_number else _as_text(value)
 
 
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[tuple[Text, ...], Field(min_length=1)]
+
+
 class CensusSettings(Section):
     path: FileName | None = None
     amounts_per: Literal["month", "year"] | None = None
-    columns: dict[str, str] = Field(default_factory=dict)
-    sheet: Annotated[str | None, BeforeValidator(_as_text)] = None
+    columns: dict[str, Text | Texts] = Field(default_factory=dict)
+    sheet: Annotated[str | Texts | None, BeforeValidator(_as_text)] = None
+    ignore: Annotated[tuple[Text, ...], BeforeValidator(listed)] = ()
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -48,7 +54,20 @@ class CensusSettings(Section):
         default_factory=dict
     )
     sex_codes: dict[str, Sex] = Field(default_factory=dict)
-    status_codes: dict[str, Status] = Field(default_factory=dict)
+    status_codes: dict[str, ReadStatus] = Field(default_factory=dict)
+    reason_codes: dict[str, ExitReason] = Field(default_factory=dict)
+
+    def for_year(self, year: int) -> Self:
+        """With {year} filled in, in the names of sheets and columns."""
+
+        def filled(names: Any) -> Any:
+            if isinstance(names, tuple):
+                return tuple(map(filled, names))
+            return names and names.replace("{year}", str(year))
+
+        columns = {field: filled(names) for field, names in self.columns.items()}
+        named = {"columns": columns, "sheet": filled(self.sheet), "ignore": filled(self.ignore)}
+        return self.model_copy(update=named)
 
     @field_validator("columns", "defaults")
     @classmethod
@@ -56,6 +75,16 @@ class CensusSettings(Section):
         for field in table:
             if field not in FIELDS:
                 raise ValueError(f'"{field}" is not a census field. {suggest(field, FIELDS)}')
+        return table
+
+    @field_validator("columns")
+    @classmethod
+    def _only_money_adds_up(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for field, names in table.items():
+            if not isinstance(names, str) and field not in MONEY_FIELDS:
+                raise ValueError(f"{field} takes one column. Only amounts of money can be added.")
+            if not isinstance(names, str) and len({*names} - {""}) < len(names):
+                raise ValueError(f"{field} lists a column twice, or an empty name. Remove it.")
         return table
 
     @field_validator("defaults")
@@ -134,6 +163,7 @@ class Config(Section):
     name: Name
     valuation_date: Date
     currency: str | None = None
+    strict: Flag = False
     methods: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     census: CensusSettings = Field(default_factory=CensusSettings)
     plan: Plan
@@ -142,6 +172,16 @@ class Config(Section):
     fund: Fund | None = None
     prior: Prior | None = None
     output: Output = Field(default_factory=Output)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _strict_beside_ignore(cls, data: Any) -> Any:
+        """People write it under [census], next to the key that settles doubts."""
+        census = data.get("census") if isinstance(data, dict) else None
+        if not isinstance(census, dict) or "strict" not in census:
+            return data
+        rest = {key: value for key, value in census.items() if key != "strict"}
+        return data | {"census": rest, "strict": data.get("strict") or census["strict"]}
 
     @model_validator(mode="before")
     @classmethod

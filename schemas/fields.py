@@ -5,9 +5,9 @@ from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 from os import PathLike, fspath
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 
@@ -55,6 +55,61 @@ def steps(read: Callable[[Any], float], table: dict[Any, Any]) -> dict[int, floa
     return dict(sorted(result.items()))
 
 
+def listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class WrittenFloat(float):
+    """A number of the config that remembers how it was typed."""
+
+    text: str
+
+    def __new__(cls, text: str) -> Self:
+        number = super().__new__(cls, text)
+        number.text = text
+        return number
+
+
+def _unambiguous_money(value: Any) -> Any:
+    if not isinstance(value, WrittenFloat):
+        return value
+    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.text):
+        raise ValueError(
+            f"{value.text} could have a point for thousands or for decimals. Write "
+            f"{value.text.replace('.', '')}, or {value.text}0 if it is a decimal point."
+        )
+    return float(value)
+
+
+class TableFile(Section):
+    """One of the several tables in a file."""
+
+    file: Annotated[str, Field(min_length=1)]
+    sheet: str | None = None
+    column: str | None = None
+    table: Annotated[int, Field(strict=True, ge=1)] | None = None
+
+    def __str__(self) -> str:
+        chosen = {"sheet": self.sheet, "column": self.column, "table": self.table}
+        return ", ".join([self.file, *(f"{key} {name}" for key, name in chosen.items() if name)])
+
+
+def table_file(value: Any) -> TableFile | None:
+    """The file that a value such as { file = "t.xlsx", sheet = "2019" } names, if it is one."""
+    if isinstance(value, TableFile):
+        return value
+    if not isinstance(value, dict) or "file" not in value:
+        return None
+    texts = {key: str(value[key]) for key in ("file", "sheet", "column") if value.get(key)}
+    try:
+        return TableFile.model_validate(value | texts)
+    except ValidationError:
+        raise ValueError(
+            'pick a table as { file = "t.xlsx", sheet = "…", column = "…" }, or with table = 2 '
+            "for XTbML."
+        ) from None
+
+
 def path_text(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
@@ -62,8 +117,10 @@ def path_text(value: Any) -> Any:
 def rate_or_file(low: float, high: float, by_age: bool = True) -> BeforeValidator:
     read = rate_between(low, high)
 
-    def choose(value: Any) -> float | dict[int, float] | str:
+    def choose(value: Any) -> "ByAge":
         value = path_text(value)
+        if picked := table_file(value):
+            return picked
         if by_age and isinstance(value, dict):
             return steps(read, value)
         if isinstance(value, str) and value.strip() and not _NUMBER.fullmatch(value):
@@ -86,9 +143,12 @@ GROWTH_RANGE = (-0.2, 0.5)
 Date = Annotated[date, BeforeValidator(read_date)]
 Share = Annotated[float, BeforeValidator(rate_between(0, 1))]
 Growth = Annotated[float, BeforeValidator(rate_between(*GROWTH_RANGE))]
-Money = Annotated[float, Field(strict=True, ge=0, le=MAX_MONEY)]
+Money = Annotated[
+    float, Field(strict=True, ge=0, le=MAX_MONEY), BeforeValidator(_unambiguous_money)
+]
 Years = Annotated[float, Field(strict=True, ge=0, le=MAX_AGE)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 FileName = Annotated[str, BeforeValidator(path_text), Field(min_length=1)]
-ByAge = float | dict[int, float] | str
+File = str | TableFile
+ByAge = float | dict[int, float] | File

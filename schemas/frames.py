@@ -2,10 +2,12 @@
 
 import polars as pl
 
-from pensiun.schemas.vocabulary import SEXES, STATUSES
+from pensiun.schemas.vocabulary import EXIT_REASONS, SEXES, STATUSES
 
 SEX = pl.Enum(SEXES)
 STATUS = pl.Enum(STATUSES)
+READ_STATUS = pl.Enum([*STATUSES, "left"])
+EXIT_REASON = pl.Enum(EXIT_REASONS)
 
 IS_ACTIVE = pl.col("status") == "active"
 
@@ -21,6 +23,7 @@ FINDINGS = pl.Schema(
         "severity": pl.String(),
         "kind": pl.String(),
         "message": pl.String(),
+        "sheet": pl.String(),
     }
 )
 
@@ -38,18 +41,21 @@ def findings(
         return FINDINGS.to_frame()
     if value is None:
         value = pl.col(field) if field in rows.columns else pl.lit(None)
+
+    def text(column: str) -> pl.Expr:
+        return pl.col(column).cast(pl.String) if column in rows.columns else pl.lit(None, pl.String)
+
     return rows.select(
         pl.col("row").cast(pl.Int64),
-        (pl.col("member_id") if "member_id" in rows.columns else pl.lit(None, pl.String)).alias(
-            "member_id"
-        ),
+        member_id=text("member_id"),
         field=pl.lit(field, pl.String),
         value=value.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1"),
         severity=pl.lit(severity),
         kind=pl.lit(kind),
         message=pl.lit(message) if isinstance(message, str) else message,
+        sheet=text("sheet"),
     )
 
 
 def together(found: list[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([FINDINGS.to_frame(), *found]).sort("row", maintain_order=True)
+    return pl.concat([FINDINGS.to_frame(), *found]).sort("sheet", "row", maintain_order=True)

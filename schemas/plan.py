@@ -12,6 +12,7 @@ from pensiun.schemas.fields import (
     Section,
     Share,
     Years,
+    listed,
     rate_between,
     steps,
 )
@@ -47,13 +48,9 @@ def _scale(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 class Benefit(Section):
     name: Name
-    on: Annotated[tuple[Cause, ...], BeforeValidator(_listed)] = ("retirement",)
+    on: Annotated[tuple[Cause, ...], BeforeValidator(listed)] = ("retirement",)
     formula: Formula
     form: Form = "pension"
     rate: Annotated[float, BeforeValidator(rate_between(0, 12))] | None = None

@@ -26,9 +26,13 @@ VIEWS = {
         "member_id",
         "sex status age entry_age retirement_age service salary pension count past_earnings "
         "contributions birth_date entry_date row given_age given_entry_age given_service "
-        "given_retirement_age",
+        "given_retirement_age sheet exit_date exit_reason benefit_paid",
     ),
-    "findings": _view("row", "member_id field value severity kind message"),
+    "leavers": _view(
+        "sheet row",
+        "member_id exit_date exit_reason benefit_paid count",
+    ),
+    "findings": _view("row", "member_id field value severity kind message sheet"),
     "commutation": _view(
         "scenario table sex valuation_age age",
         "q_death q_disability q_withdrawal q_early_retirement p last_age l v D N pay_scale sD sN "
@@ -78,9 +82,26 @@ TEXT = {
         "source",
         "section",
         "item",
+        "sheet",
+        "exit_reason",
     ),
 }
 WHOLE = {
     *("age", "entry_age", "retirement_age", "valuation_age", "last_age", "row", "year", "month"),
     *("percentile", "funding_level"),
 }
+
+# The store format that each view came with, and the views that have gained columns.
+_ADDED_IN = {"leavers": 2}
+WIDENED = ("members", "findings")
+
+
+def views_since(store_format: int) -> list[str]:
+    """The views that a run of this format lacks."""
+    return [view for view, added in _ADDED_IN.items() if added > store_format]
+
+
+def sql_type(column: str) -> str:
+    if column in TEXT or column == "run_id":
+        return "VARCHAR"
+    return "INTEGER" if column in WHOLE else "DATE" if column.endswith("_date") else "DOUBLE"

@@ -5,10 +5,23 @@ from typing import Literal, get_args
 Sex = Literal["M", "F"]
 Status = Literal["active", "retired", "deferred", "disabled", "survivor"]
 
+# A leaver is read from the census, but is no member.
+ReadStatus = Literal[Status, "left"]
+ExitReason = Literal[
+    "retirement", "early_retirement", "death", "disability", "withdrawal", "redundancy", "transfer"
+]
+
 SEXES: tuple[Sex, ...] = get_args(Sex)
 STATUSES: tuple[Status, ...] = get_args(Status)
+EXIT_REASONS: tuple[ExitReason, ...] = get_args(ExitReason)
 
-DATE_FIELDS = ("birth_date", "entry_date")
+EXIT_FIELDS = ("exit_date", "exit_reason", "benefit_paid")
+DATE_FIELDS = ("birth_date", "entry_date", "exit_date")
 YEAR_FIELDS = ("age", "entry_age", "service", "retirement_age")
-MONEY_FIELDS = ("salary", "pension", "past_earnings", "contributions")
-FIELDS = ("member_id", "sex", "status", *DATE_FIELDS, *YEAR_FIELDS, *MONEY_FIELDS, "count")
+MONEY_FIELDS = ("salary", "pension", "past_earnings", "contributions", "benefit_paid")
+FIELDS = (
+    *("member_id", "sex", "status", *DATE_FIELDS, *YEAR_FIELDS, *MONEY_FIELDS),
+    *("count", "exit_reason"),
+)
+# Their columns also stay in `members` under their own headers, where older queries find them.
+ALSO_CARRIED = EXIT_FIELDS

@@ -12,6 +12,8 @@ SELECT
     manifest ->> 'created_by' AS created_by,
     manifest ->> 'prior_run' AS prior_run,
     manifest ->> '$.versions.pensiun' AS version,
-    manifest ->> '$.warnings[*]' AS warnings
+    manifest ->> '$.warnings[*]' AS warnings,
+    coalesce(try_cast(manifest ->> '$.counts.left' AS BIGINT), 0) AS "left",
+    manifest ->> '$.doubts[*]' AS doubts
 FROM (SELECT filename, try_cast(content AS JSON) AS manifest FROM read_text($manifests))
 ORDER BY created_at, run_id

@@ -9,7 +9,8 @@ from typing import Any
 
 from pensiun.schemas.errors import PensiunError
 
-FORMAT = 1
+FORMAT = 2
+ID_LENGTH = 16
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 _REQUIRED = {"format", "run_id", "name", "valuation_date", "created_at", "files"}
 

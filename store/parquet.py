@@ -13,25 +13,25 @@ from polars.io.plugins import register_io_source
 
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.frames import SEX, STATUS
-from pensiun.schemas.views import TEXT, VIEWS, WHOLE
-from pensiun.store.manifest import sha256_while_written
+from pensiun.schemas.views import VIEWS, sql_type, views_since
+from pensiun.store.manifest import read_manifest, sha256_while_written
 
 ROW_GROUP = 250_000
 _MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
 _BY_MEMBER = (*_MOSTLY_MONEY, "members")
+_DTYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "DATE": pl.Date, "DOUBLE": pl.Float64}
 
 # Every value that a column of labels can take.
 Labels = Mapping[str, Sequence[str]]
 
 
 def _dtype(column: str) -> Any:
-    if column in TEXT or column == "run_id":
-        return pl.String
-    return pl.Int32 if column in WHOLE else pl.Date if column.endswith("_date") else pl.Float64
+    return _DTYPES[sql_type(column)]
 
 
-def empty(view: str) -> pl.DataFrame:
-    return pl.DataFrame(schema={column: _dtype(column) for column in VIEWS[view].columns})
+def empty(view: str, with_run_id: bool = False) -> pl.DataFrame:
+    columns = ("run_id",) * with_run_id + VIEWS[view].columns
+    return pl.DataFrame(schema={column: _dtype(column) for column in columns})
 
 
 def _as_plain_text(schema: pl.Schema) -> dict[str, str]:
@@ -149,9 +149,16 @@ def writers(
 
 
 def read_view(folder: Path, view: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
-    path = folder / f"{view}.parquet"
+    """A view or a column that the run's release did not have is empty."""
+    path, layout = folder / f"{view}.parquet", empty(view, with_run_id=True)
     try:
-        scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        if not path.exists() and view in views_since(read_manifest(folder)["format"]):
+            scan = layout.lazy()
+        else:
+            scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        stored = {name.lower() for name in scan.collect_schema()}
+        added = {name: dtype for name, dtype in layout.schema.items() if name.lower() not in stored}
+        scan = scan.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in added.items())
         return (scan.select(columns) if columns else scan).collect()
     except (pl.exceptions.PolarsError, OSError):
         raise PensiunError(f"{path} is missing or damaged. Run `pensiun verify`.") from None

@@ -11,8 +11,8 @@ import duckdb
 
 from pensiun import sql
 from pensiun.schemas.errors import PensiunError
-from pensiun.schemas.views import VIEWS
-from pensiun.store.manifest import MANIFEST
+from pensiun.schemas.views import VIEWS, WIDENED, sql_type, views_since
+from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
 
 # A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
@@ -32,14 +32,35 @@ def _list(texts: Iterable[str]) -> str:
 def _create(
     connection: duckdb.DuckDBPyConnection, views: Iterable[str], files: Callable[[str], list[str]]
 ) -> None:
+    """Each view has today's columns, whichever of them its runs were stored with."""
     for view in views:
         if view == "runs":
             source = sql.statement("runs").replace("($manifests)", f"({_list(files(MANIFEST))})")
         else:
-            # Each census brings its own further columns.
-            options = f"hive_partitioning = false, union_by_name = {view == 'members'}"
-            source = f"FROM read_parquet({_list(files(f'{view}.parquet'))}, {options})"
+            # Each census also brings its own further columns.
+            options = f"hive_partitioning = false, union_by_name = {view in WIDENED}"
+            paths = files(f"{view}.parquet")
+            sources = [_layout(view)] * (view in WIDENED or not paths)
+            sources += [f"FROM read_parquet({_list(paths)}, {options})"] * bool(paths)
+            source = "\nUNION ALL BY NAME ".join(sources)
         connection.execute(f"CREATE VIEW {view} AS\n{source}")
+
+
+def _layout(view: str) -> str:
+    columns = (f'NULL::{sql_type(c)} AS "{c}"' for c in ("run_id", *VIEWS[view].columns))
+    return f"(SELECT {', '.join(columns)} WHERE false)"
+
+
+def _having(runs: Sequence[Path], name: str) -> list[Path]:
+    """A missing file is passed over only in a run that is older than its view."""
+    view = name.removesuffix(".parquet")
+    if view not in views_since(1):
+        return list(runs)
+    return [
+        run
+        for run in runs
+        if (run / name).exists() or view not in views_since(read_manifest(run)["format"])
+    ]
 
 
 def _views_in(query: str) -> list[str]:
@@ -65,7 +86,9 @@ def execute(
     used: list[str] = []
 
     def files(name: str) -> list[str]:
-        paths = [str(run / name) for run in (every_run if name == MANIFEST else runs)]
+        paths = [
+            str(run / name) for run in (every_run if name == MANIFEST else _having(runs, name))
+        ]
         used.extend({*paths, *map(glob.escape, paths)})
         return [glob.escape(path) for path in paths]
 
@@ -105,10 +128,21 @@ def write_catalog(path: Path, runs_folder: Path) -> None:
                 raise PensiunError(f"{path} exists and is not a catalog. Choose another name.")
         _require_views_only(path)
     draft = path.with_name(f".{uuid.uuid4().hex}.duckdb")
-    pattern = Path(glob.escape(str(runs_folder))) / "*"
+    blank = runs_folder.with_name("none") / ("0" * ID_LENGTH)
     try:
         with duckdb.connect(draft, config=dict(_NO_DOWNLOADS)) as connection:
-            _create(connection, ["runs", *VIEWS], lambda name: [str(pattern / name)])
+
+            def patterns(name: str) -> list[str]:
+                """Each must match some file, also where every run is older than a view."""
+                view, run = name.removesuffix(".parquet"), "[0-9a-f]" * ID_LENGTH
+                if view not in views_since(1) or any(runs_folder.glob(f"{run}/{name}")):
+                    return [str(Path(glob.escape(str(runs_folder)), run, name))]
+                # The pattern then takes in none/, where an empty file gives the view's columns.
+                blank.mkdir(parents=True, exist_ok=True)
+                connection.sql(_layout(view)).write_parquet(str(blank / name))
+                return [str(Path(glob.escape(str(runs_folder.parent)), "[rn][uo]n[se]", run, name))]
+
+            _create(connection, ["runs", *VIEWS], patterns)
         draft.replace(path)
     except duckdb.Error as error:
         raise PensiunError(f"{path} cannot be written: {error}") from None

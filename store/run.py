@@ -33,6 +33,7 @@ class Run:
 
     runs = _View()
     members = _View()
+    leavers = _View()
     findings = _View()
     commutation = _View()
     results = _View()
@@ -65,6 +66,23 @@ class Run:
     def warnings(self) -> list[str]:
         """About the settings and the file as a whole. Those about rows are in `findings`."""
         return list(self.manifest["warnings"])
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that could change a figure, and that were left unsettled."""
+        return list(self.manifest.get("doubts", ()))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Of the census's rows: read = valued + left + rejected + dropped."""
+        return {"left": 0, **self.manifest["counts"]}
+
+    @property
+    def pay_columns(self) -> list[str]:
+        """The census's headers that were taken as pay: one text for each different sheet."""
+        readings = self.manifest.get("readings", [self.manifest["reading"]])
+        titles = (reading["columns"].get("salary") for reading in readings)
+        return list(dict.fromkeys(filter(None, titles)))
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -25,6 +25,8 @@ def test_runs_of_released_formats_open_and_rerun(cli, store):
     for view in VIEWS:
         if f"{view}.parquet" in run.manifest["files"]:
             assert len(run.sql(f"FROM {view}")) == len(getattr(run, view)) > 0, view
+        else:
+            assert run.sql(f"FROM {view}").equals(getattr(run, view))
     cli("rerun", run.id)
     cli("explain", run.members["member_id"][0])
     cli("report", "--out", "report.xlsx")

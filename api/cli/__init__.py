@@ -39,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger = logging.getLogger("pensiun")
     logger.handlers, logger.propagate = [ProgressHandler()], False
     logger.setLevel(logging.INFO)
+    logging.getLogger("pensiun.steps").setLevel(logging.NOTSET)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up, as on Ctrl-C
     try:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -26,27 +27,44 @@ def check(arguments: Namespace) -> None:
     if arguments.out:
         Store(arguments.store).refuse_writing(arguments.out)
     inputs, checked = rehearse(request_for(arguments.config, arguments))
-    _show_reading(checked, inputs.config.census.amounts_per)
+    for reading in checked.readings:
+        _show_reading(reading, inputs.config.census.amounts_per)
+    show(rows_in_words(checked.counts, "valid"))
     if arguments.out:
         from pensiun.reports.findings import write_findings
 
         if arguments.out.exists() and arguments.out.samefile(inputs.census):
             raise PensiunError(f"--out {arguments.out} is the census itself. Choose another name.")
-        write_findings(checked.findings, checked.reading["columns"], arguments.out)
+        write_findings(checked.findings, checked.readings, arguments.out)
         show(f"Wrote {counted(len(checked.findings), 'finding')} to {arguments.out}")
-    warn(checked.warnings, checked.findings, checked.place, checked.reading, arguments.skip_invalid)
-    checks.accept(checked, inputs, arguments.skip_invalid)
-    show(f"Ready to value by {', '.join(checked.methods)}.")
+    doubts = checked.open_doubts
+    warn(checked.warnings, doubts, checked.findings, checked.readings, arguments.skip_invalid)
+    try:
+        checks.accept(checked, inputs, arguments.skip_invalid)
+    except PensiunError as error:
+        show_doubts([doubt for doubt in doubts if doubt not in str(error)])
+        raise
+    show_doubts(doubts)
+    methods = ", ".join(checked.methods)
+    if doubts:
+        show(
+            f"It can be valued by {methods}, but settle the {counted(len(doubts), 'doubt')} first."
+        )
+    else:
+        show(f"Ready to value by {methods}.")
 
 
-def _show_reading(checked: checks.Checked, amounts_per: str | None) -> None:
-    reading, counts = checked.reading, checked.counts
-    form = [
-        reading["format"],
-        reading["encoding"],
-        reading["separator"] and f"separator {reading['separator']!r}",
-    ]
-    show(f"{checked.place} ({', '.join(filter(None, form))})")
+def rows_in_words(counts: dict[str, int], valued: str = "valued") -> str:
+    return (
+        f"{counted(counts['read'], 'row')} read: {counts['valued']:,} {valued}, "
+        f"{counts['left']:,} left, {counts['rejected']:,} rejected, {counts['dropped']:,} dropped."
+    )
+
+
+def _show_reading(reading: dict[str, Any], amounts_per: str | None) -> None:
+    separator = reading["separator"] and f"separator {reading['separator']!r}"
+    form = ", ".join(filter(None, [reading["format"], reading["encoding"], separator]))
+    show(f"{reading['place']} ({form})")
     rows = []
     for field, title in reading["columns"].items():
         notes = []
@@ -62,24 +80,29 @@ def _show_reading(checked: checks.Checked, amounts_per: str | None) -> None:
         if field == "service" and reading["service_in_months"]:
             notes.append("in months")
         rows.append((title, field, ", ".join(notes)))
-    rows += [(title, "", "kept as text") for title in reading["carried"]]
+    read = {part for title in reading["columns"].values() for part in title.split(" + ")}
+    rows += [(title, "", "kept as text") for title in reading["carried"] if title not in read]
     show_table(("column", "field", "read as"), rows, "  ")
-    show(
-        f"{counted(counts['read'], 'row')} read: {counts['valued']:,} valid, "
-        f"{counts['rejected']:,} rejected, {counts['dropped']:,} dropped."
-    )
 
 
 def warn(
     warnings: list[str],
+    doubts: list[str],
     findings: pl.DataFrame,
-    place: str,
-    reading: dict[str, object],
+    readings: checks.Readings,
     with_errors: bool,
 ) -> None:
-    for warning in warnings:
+    """All but the doubts, which come last, where they are seen."""
+    for warning in (warning for warning in warnings if warning not in doubts):
         say(f"Warning: {warning}")
     for severity, title in (("warning", "Warnings about the census:"), ("error", "Rows left out:")):
         chosen = findings.filter(severity=severity)
         if len(chosen) and (with_errors or severity == "warning"):
-            say("\n".join([title, *checks.describe(chosen, place, reading, examples=3)]))
+            say("\n".join([title, *checks.describe(chosen, readings, examples=3)]))
+
+
+def show_doubts(doubts: list[str]) -> None:
+    if doubts:
+        say(f"\nWarning: {counted(len(doubts), 'doubt')} could change the figures.")
+    for doubt in doubts:
+        say(f"  DOUBT: {doubt}")

@@ -26,7 +26,7 @@ def runs(arguments: Namespace) -> None:
     if not (every_run := store.runs()):
         say(f"{store.path} holds no runs yet. Make one with `pensiun value`.")
         return
-    query = "SELECT run_id, name, valuation_date, created_at, members, rejected FROM runs"
+    query = 'SELECT run_id, name, valuation_date, created_at, members, "left", rejected FROM runs'
     with execute(query, every_run, every_run) as result:
         rows = [
             (*row, "latest" if row[0] == every_run[-1].name else "") for row in result.fetchall()

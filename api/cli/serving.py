@@ -33,7 +33,7 @@ def serve(arguments: Namespace) -> None:
     due, store = _next_run(arguments.cron, arguments.timezone), Store(arguments.store).path
     year_end = date(due.year - 1, 12, 31)
     for path in arguments.configs:
-        config, _ = load_config(Request(path, store, valuation_date=year_end))
+        config = load_config(Request(path, store, valuation_date=year_end))[0]
         if "{year}" not in (config.census.path or ""):
             say(
                 f"Warning: census.path in {path} has no {{year}}, so each year reads the same file."

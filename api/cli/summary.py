@@ -1,11 +1,10 @@
 """What `value` prints when it is done."""
 
-import json
 from collections.abc import Sequence
 
 import polars as pl
 
-from pensiun.cli.checking import warn
+from pensiun.cli.checking import rows_in_words, warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
 from pensiun.flows.batch import Outcome
 from pensiun.schemas.config import SENSITIVITIES
@@ -19,8 +18,7 @@ def show_warnings(run: Run, heading: str = "") -> None:
     findings = run.findings
     if heading and (run.warnings or len(findings)):
         say(heading)
-    place = json.loads((run.path / "inputs" / "index.json").read_bytes())["census_was"]
-    warn(run.warnings, findings, place, run.manifest["reading"], with_errors=True)
+    warn(run.warnings, run.doubts, findings, run.manifest["readings"], with_errors=True)
     if not run.is_new:
         say(f"These inputs were already valued: run {run.id} is unchanged, and is now the latest.")
 
@@ -32,6 +30,9 @@ def show_summary(run: Run) -> None:
         f"{facts['name']} at {facts['valuation_date']}: "
         f"{counted(facts['counts']['valued'], 'member')}{currency}"
     )
+    show(rows_in_words(run.counts))
+    if run.pay_columns:
+        show(f"Pay is taken from: {'; '.join(run.pay_columns)}")
     if rejected := facts["counts"]["rejected"]:
         show(f"{counted(rejected, 'row')} rejected and left out: the liability is understated.")
     show()

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pensiun.cli.checking import request_for
+from pensiun.cli.checking import request_for, show_doubts
 from pensiun.cli.summary import show_outcomes, show_summary, show_warnings
 from pensiun.cli.terminal import say
 from pensiun.flows import checks
@@ -31,6 +31,7 @@ def value(arguments: Namespace) -> int:
         print(json.dumps(_facts(Outcome(arguments.configs[0], run))))
     else:
         show_summary(run)
+    show_doubts(run.doubts)
     return 0
 
 
@@ -85,6 +86,7 @@ def _value_many(arguments: Namespace) -> int:
     for outcome in outcomes:
         if outcome.run:
             show_warnings(outcome.run, heading=f"{outcome.config}:")
+            show_doubts(outcome.run.doubts)
         else:
             say(f"Error in {outcome.config}: {outcome.error}")
     if arguments.json:
@@ -107,5 +109,7 @@ def _facts(outcome: Outcome) -> dict[str, Any]:
         "valuation_date": run.manifest["valuation_date"],
         "members": run.manifest["counts"]["valued"],
         "rejected": run.manifest["counts"]["rejected"],
+        "left": run.counts["left"],
+        "doubts": run.doubts,
         "is_new": run.is_new,
     }

@@ -1,0 +1,1 @@
+"""A grid into members, with every column, sheet and remark accounted for."""

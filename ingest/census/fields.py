@@ -1,0 +1,182 @@
+"""Each field's cells into its type, with null where a cell cannot be read."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from pensiun.ingest.census import codes, durations
+from pensiun.ingest.census.ids import read_ids
+from pensiun.ingest.census.table import Table
+from pensiun.ingest.grids import dates, numbers
+from pensiun.ingest.grids.sheet import shown
+from pensiun.ingest.words import words
+from pensiun.schemas.config import CensusSettings, DateOrder
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.frames import EXIT_REASON, READ_STATUS, SEX
+from pensiun.schemas.vocabulary import DATE_FIELDS, FIELDS, MONEY_FIELDS, YEAR_FIELDS
+
+TYPES: dict[str, Any] = dict.fromkeys(FIELDS, pl.Float64) | {
+    "member_id": pl.String,
+    "sex": SEX,
+    "status": READ_STATUS,
+    "exit_reason": EXIT_REASON,
+    **dict.fromkeys(DATE_FIELDS, pl.Date),
+}
+# For each of these, the date that tells the same.
+DATED_BY = {"age": "birth_date", "service": "entry_date", "entry_age": "entry_date"}
+
+
+@dataclass(frozen=True)
+class Fields:
+    """`values` has every field of a census, null where the file has no such column.
+
+    `cells` has the text behind each field that it has, less the cells that gave way to dates.
+    """
+
+    values: pl.DataFrame
+    cells: pl.DataFrame
+    date_order: DateOrder | None
+    decimals: dict[str, str]
+
+
+def is_blank(cell: pl.Expr) -> pl.Expr:
+    return shown(cell).str.to_lowercase().is_in(words("blank")).fill_null(True)
+
+
+class Reader:
+    def __init__(self, table: Table, settings: CensusSettings, today: date) -> None:
+        self._table, self._settings, self._today = table, settings, today
+        self._decimals: dict[str, str] = {}
+
+    def read(self, columns: dict[str, list[pl.Series]]) -> Fields:
+        """`columns` has the cells of each field that the file holds."""
+        cells = {field: parts[0].alias(field) for field, parts in columns.items()}
+        if "exit_date" in cells:
+            is_none = shown(pl.first()).str.to_lowercase().is_in(words("no_date"))
+            exits = cells["exit_date"].to_frame().select(pl.when(~is_none).then(pl.first()))
+            cells["exit_date"] = exits.to_series()
+        date_cells = {field: cells[field] for field in DATE_FIELDS if field in cells}
+        values, is_composite = {}, {}
+        with ThreadPoolExecutor(1) as pool:  # The dates take as long as all the rest together.
+            dating = pool.submit(self.dates, date_cells, ("exit_date",))
+            for field in (field for field in columns if field not in date_cells):
+                if field in YEAR_FIELDS:
+                    values[field], is_composite[field] = self._years(field, columns[field])
+                elif field in MONEY_FIELDS and len(columns[field]) > 1:
+                    values[field], cells[field] = self._sum(field, columns[field])
+                else:
+                    values[field] = self._single(cells[field])
+        read = dating.result()
+        values |= read.columns
+        for field, dated in DATED_BY.items():
+            needed = {dated, *(["birth_date"] if field == "entry_age" else [])}
+            if field in values and needed <= set(values):
+                has_dates = pl.select(
+                    pl.all_horizontal(values[name].is_not_null() for name in needed)
+                )
+                gives_way = has_dates.to_series() & (values[field].is_null() | is_composite[field])
+                values[field], cells[field] = (
+                    c.set(gives_way, None) for c in (values[field], cells[field])
+                )
+        frame = pl.DataFrame(values).with_columns(
+            pl.lit(None, TYPES[field]).alias(field) for field in FIELDS if field not in values
+        )
+        return Fields(frame.select(FIELDS), pl.DataFrame(cells), read.order, self._decimals)
+
+    def _single(self, cells: pl.Series) -> pl.Series:
+        match cells.name:
+            case "member_id":
+                return read_ids(cells)
+            case "status":
+                return codes.read_statuses(cells, self._settings.status_codes)
+            case "exit_reason":
+                return codes.read_reasons(cells, self._settings.reason_codes)
+            case "sex":
+                return self._sexes(cells)
+        return self.numbers(cells)
+
+    def _sum(self, field: str, parts: list[pl.Series]) -> tuple[pl.Series, pl.Series]:
+        """An empty allowance adds nothing. An empty first column, or a bad cell, leaves no sum."""
+        amounts = [pl.lit(self.numbers(cells.alias(field))) for cells in parts]
+        pairs = list(zip(amounts, map(pl.lit, parts), strict=True))
+        bad = pl.coalesce(pl.when(a.is_null() & ~is_blank(cell)).then(cell) for a, cell in pairs)
+        total = sum((amount.fill_null(0.0) for amount in amounts[1:]), amounts[0])
+        summed, quoted = pl.select(
+            total=pl.when(bad.is_null()).then(total), cell=pl.coalesce(bad, pairs[0][1])
+        )
+        return summed, quoted
+
+    def _years(self, field: str, parts: list[pl.Series]) -> tuple[pl.Series, pl.Series]:
+        """The years, and which were worked out from dates and so give way to them."""
+        cells = parts[0].alias(field)
+        has_words = cells.str.contains("[a-zA-Z]").any()
+        years = self.numbers(durations.without_unit(cells) if has_words else cells, is_small=True)
+        value, is_composite = pl.lit(years), pl.lit(pl.repeat(False, len(years), eager=True))
+        if len(parts) > 1:
+            months = pl.lit(self.numbers(parts[1].alias(field), is_small=True))
+            months = pl.when(is_blank(pl.lit(parts[1]))).then(0.0).otherwise(months)
+            total = value + months / pl.repeat(12.0, len(years))
+            value, is_composite = pl.when(months.is_between(0, 12)).then(total), ~is_composite
+        elif field == "service" and self._table.has_service_in_months:
+            value /= pl.repeat(12.0, len(years))
+        if has_words:
+            is_composite |= value.is_null()
+            value = pl.coalesce(value, pl.lit(durations.in_words(cells)))
+        if field != "service":  # One that is whole by chance is as computed as its neighbours.
+            is_composite |= (value != value.floor()).any()
+        read, composite = pl.select(value=value, composite=is_composite)
+        return read, composite
+
+    def _cell(self, name: str, index: int) -> str:
+        return f'row {self._table.rows[index]}, column "{self._table.titles.get(name, name)}"'
+
+    def _sexes(self, cells: pl.Series) -> pl.Series:
+        title = self._table.titles.get("sex", "sex")
+        try:
+            return codes.read_sexes(cells, title, self._settings.sex_codes)
+        except codes.AmbiguousSexError:
+            raise PensiunError(
+                f'{self._table.place}, column "{title}": P is ambiguous. It is '
+                "female (perempuan) beside L and male (pria) beside W, and this column has neither "
+                'or both. Say which under [census], as sex_codes = { P = "F" } or { P = "M" }.'
+            ) from None
+
+    def numbers(self, cells: pl.Series, is_small: bool = False) -> pl.Series:
+        try:
+            found = numbers.read_numbers(cells, self._settings.decimal, is_small)
+        except numbers.AmbiguousNumberError as error:
+            raise PensiunError(
+                f"{self._table.place}, {self._cell(cells.name, error.index)}: {cells[error.index]} "
+                "is ambiguous, since the column does not show whether that mark separates "
+                'thousands or decimals. Under [census], set decimal = "," if 5.000 is five '
+                'thousand, or decimal = "." if 5,000 is.'
+            ) from None
+        if found.decimal:
+            self._decimals[cells.name] = found.decimal
+        return found.values
+
+    def dates(self, columns: dict[str, pl.Series], ahead: tuple[str, ...]) -> dates.Dates:
+        def where(example: str) -> str:
+            name = next(name for name, cells in columns.items() if (cells == example).any())
+            return f"{example} ({self._cell(name, (columns[name] == example).arg_true()[0])})"
+
+        try:
+            return dates.read_dates(columns, self._today, self._settings.date_order, ahead)
+        except dates.LostZeroError as error:
+            raise PensiunError(
+                f"{self._table.place}: {where(error.cell)} could be 0{error.cell} without its "
+                "zero, or a spreadsheet's serial number. Write the dates as 1980-02-28."
+            ) from None
+        except dates.DateOrderError as error:
+            examples = " and ".join(map(where, error.examples))
+            if error.conflict:
+                problem = f"the dates are not all in one order: see {examples}. Correct them, or"
+            else:
+                problem = f"the order of day, month and year is ambiguous, as in {examples}. Please"
+            raise PensiunError(
+                f'{self._table.place}: {problem} set date_order = "dmy" (day first), "mdy" (month '
+                'first) or "ymd" under [census].'
+            ) from None

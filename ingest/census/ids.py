@@ -1,0 +1,49 @@
+"""Member ids: text, with every zero and digit kept."""
+
+import polars as pl
+
+from pensiun.ingest.grids.sheet import EXACT_DIGITS, STORED_NUMBER, shown
+from pensiun.schemas.frames import findings
+
+_CURE = "Format the column as text, and export it again from the source."
+
+
+def read_ids(cells: pl.Series) -> pl.Series:
+    """Without the marks that keep a spreadsheet from taking an id for a number."""
+    if cells.str.contains(r"^[0-9A-Za-z-]+$").all():
+        return cells
+    ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1").str.strip_chars_start("'’")
+    ids = ids.str.replace_all("[\u200b-\u200f\ufeff]", "")  # invisible, and pasted from web pages
+    return cells.to_frame().select(ids).select(shown(pl.first())).to_series()
+
+
+def damaged_ids(rows: pl.DataFrame, cells: pl.Series) -> list[pl.DataFrame]:
+    """Findings for ids that a spreadsheet has rounded. `rows` has `row` and `member_id`."""
+    long_or_odd = (cells.str.len_bytes() > EXACT_DIGITS) | cells.str.contains_any(["e", "E"])
+    rows, cells = rows.filter(long_or_odd), cells.filter(long_or_odd)
+    member_id = pl.col("member_id")
+    stored = pl.lit(cells).str.starts_with(STORED_NUMBER)
+    lost = member_id.str.contains(r"^\d([.,]\d+)?[eE]\+\d+$|^\d[.,]\d+[eE]\d+$") | (
+        stored & (member_id.str.len_bytes() > EXACT_DIGITS) | stored & member_id.str.contains("e")
+    )
+    long = rows.filter((member_id.str.len_bytes() > EXACT_DIGITS) & ~lost)
+    long = long.filter(member_id.str.contains(r"^\d+$"))
+    zeroed = long.filter(member_id.str.slice(EXACT_DIGITS).str.contains("^0+$"))
+    if len(zeroed) < len(long):  # one id in ten ends in a zero by chance
+        zeroed = zeroed.filter(member_id.str.len_bytes() >= EXACT_DIGITS + 3)
+    return [
+        findings(
+            rows.filter(lost),
+            "error",
+            "id rounded by a spreadsheet",
+            pl.format(f"{{}} is an id that a spreadsheet has rounded. {_CURE}", member_id),
+            "member_id",
+        ),
+        findings(
+            zeroed,
+            "warning",
+            "id may be rounded",
+            f"The id has only zeros after its 15th digit, so it may have been rounded. {_CURE}",
+            "member_id",
+        ),
+    ]

@@ -1,0 +1,199 @@
+"""A census file into typed rows, with a finding for every cell that could not be read."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pensiun.ingest.census import cell_findings, codes, layout, remarks
+from pensiun.ingest.census.fields import Reader
+from pensiun.ingest.census.ids import damaged_ids
+from pensiun.ingest.census.leavers import HAS_LEFT, with_leavers
+from pensiun.ingest.census.review import Review
+from pensiun.ingest.census.sheets import locate
+from pensiun.ingest.census.table import Table
+from pensiun.ingest.census.titles import is_one_of
+from pensiun.ingest.grids.files import read_sheets
+from pensiun.ingest.grids.sheet import STORED_NUMBER, shown
+from pensiun.schemas.config import CensusSettings
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.frames import GIVEN, findings
+from pensiun.schemas.vocabulary import ALSO_CARRIED, FIELDS
+
+_RESERVED = {*FIELDS, *GIVEN.values(), "run_id", "row", "sheet"}
+
+
+@dataclass(frozen=True)
+class Census:
+    """`rows` has `sheet`, `row` and every field, with money as written, for members and leavers.
+
+    `carried` has the other columns. `readings` says how each sheet was understood, in plain values
+    that a manifest can hold.
+    """
+
+    rows: pl.DataFrame
+    carried: pl.DataFrame
+    findings: list[pl.DataFrame]
+    dropped: int
+    readings: list[dict[str, Any]]
+    doubts: list[Doubt]
+
+    @property
+    def names(self) -> pl.Series | None:
+        return next((column for column in self.carried if is_one_of("name", column.name)), None)
+
+
+def read_tables(
+    path: Path, label: str, settings: CensusSettings, today: date
+) -> tuple[list[Table], list[Doubt]]:
+    with path.open("rb") as file:
+        sheets = read_sheets(file, label, settings.encoding)
+    return locate(sheets, label, settings.for_year(today.year), today.year)
+
+
+def read_census(
+    path: Path, label: str, settings: CensusSettings, today: date, is_statutory: bool = False
+) -> Census:
+    try:
+        tables, doubts = read_tables(path, label, settings, today)
+        parts = [_typed(table, settings, today, is_statutory) for table in tables]
+    except PensiunError as error:
+        raise CensusError(str(error)) from None  # The message may quote a cell.
+    spelling: dict[str, str] = {}  # SQL cannot tell two sheets' Unit and UNIT apart.
+    carried = [
+        pl.DataFrame(
+            {"row": part.rows["row"]}
+            | {
+                spelling.setdefault(column.name.lower(), column.name): column
+                for column in part.carried
+            }
+        )
+        for part in parts
+    ]
+    return Census(
+        pl.concat(part.rows for part in parts),
+        pl.concat(carried, how="diagonal").drop("row"),
+        [found for part in parts for found in part.findings],
+        sum(part.dropped for part in parts),
+        [part.readings[0] for part in parts],
+        [doubt for part in parts for doubt in part.doubts] + doubts,
+    )
+
+
+def _typed(table: Table, settings: CensusSettings, today: date, is_statutory: bool) -> Census:
+    remarks.check_headers(table, settings)
+    body, reader = table.body, Reader(table, settings, today)
+    read = reader.read({field: [body[f"c{i}"] for i in at] for field, at in table.fields.items()})
+    sheet = pl.lit(table.sheet.name, pl.String)
+    rows, cells = read.values.with_columns(table.rows, sheet=sheet), read.cells
+
+    others = layout.other_rows(table, read.values)
+    if len(others.positions):
+        kept = pl.repeat(True, len(rows), eager=True).scatter(others.positions, False)
+        rows, cells, body = rows.filter(kept), cells.filter(kept), body.filter(kept)
+    if rows.is_empty():
+        raise PensiunError(f"{table.place} has a header but no members. Add a row for each.")
+
+    rows, unclear = with_leavers(_with_implied(rows, cells, table, settings), today)
+    found = [*others.findings, *cell_findings.unreadable(rows, cells), *unclear]
+    found += cell_findings.shifted(rows, body, table)
+    if "member_id" in cells.columns:
+        found += damaged_ids(rows.select("sheet", "row", "member_id"), cells["member_id"])
+    review = Review(table, rows, cells, body, others.remarks, settings, today, is_statutory)
+    doubts = list(review.doubts())
+    rows, defaulted = _with_defaults(rows, table, settings, today)
+    _require_period(rows, table, settings)
+
+    carried = _carried(body, table)
+    reading = {
+        "place": table.place,
+        "format": table.sheet.format,
+        "sheet": table.sheet.name,
+        "separator": table.sheet.separator,
+        "encoding": table.sheet.encoding,
+        "columns": table.titles,
+        "carried": carried.columns,
+        "date_order": read.date_order,
+        "decimal": read.decimals,
+        "service_in_months": table.has_service_in_months,
+    }
+    dropped = sum(map(len, others.findings))
+    return Census(rows, carried, found + defaulted, dropped, [reading], doubts)
+
+
+def _with_implied(
+    rows: pl.DataFrame, cells: pl.DataFrame, table: Table, settings: CensusSettings
+) -> pl.DataFrame:
+    """A status such as Resign gives the reason too. A listed sheet's name may give the status."""
+    if "status" in cells.columns:
+        said = cells["status"]
+    elif isinstance(settings.sheet, tuple):
+        said = pl.repeat(table.sheet.name, len(rows), dtype=pl.String, eager=True)
+        rows = rows.with_columns(status=codes.read_statuses(said, settings.status_codes))
+    else:
+        return rows
+    if not rows.select(HAS_LEFT.any()).item():
+        return rows
+    implied = pl.when(HAS_LEFT).then(codes.read_reasons(said, settings.reason_codes))
+    return rows.with_columns(pl.col("exit_reason").fill_null(implied))
+
+
+def _with_defaults(
+    rows: pl.DataFrame, table: Table, settings: CensusSettings, today: date
+) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    found = []
+    for field, default in settings.defaults.items():
+        text = default if isinstance(default, str) else f"{STORED_NUMBER}{default}"
+        plain = Table(table.place, table.sheet, table.header, {})
+        try:
+            value = Reader(plain, settings, today).read({field: [pl.Series([text])]}).values[field]
+        except PensiunError:
+            value = pl.Series([None])
+        if value.has_nulls():
+            raise PensiunError(
+                f'census.defaults.{field}: "{default}" is no clear {field}. Correct it.'
+            )
+        message = f"No {field} is given, so the default, {value[0]}, is used."
+        is_needed = HAS_LEFT if field == "exit_reason" else ~HAS_LEFT
+        is_missing = pl.col(field).is_null() & is_needed
+        missing = rows.filter(is_missing)
+        found.append(findings(missing, "warning", f"default {field} applied", message, field))
+        filled = pl.when(is_missing).then(pl.lit(value).first()).otherwise(field)
+        rows = rows.with_columns(filled.alias(field))
+    return rows, found
+
+
+def _require_period(rows: pl.DataFrame, table: Table, settings: CensusSettings) -> None:
+    for field in ("salary", "pension"):
+        if settings.amounts_per is None and rows[field].null_count() < len(rows):
+            raise PensiunError(
+                f'{table.place}, column "{table.titles.get(field, field)}": the amounts could be '
+                'monthly or yearly. Under [census], set amounts_per = "month" or "year".'
+            )
+
+
+def _carried(body: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Under their own headers, numbered where SQL could not tell two names apart."""
+    titles, columns, taken = table.header.titles, {}, set(_RESERVED)
+    kept = {
+        index
+        for field, indexes in table.fields.items()
+        for index in indexes
+        if (field in ALSO_CARRIED or len(indexes) > 1) and titles[index].lower() != field
+    }
+    for index in sorted({*table.others, *kept}):
+        title, cells = titles[index], body.select(shown(pl.col(f"c{index}"))).to_series()
+        if not title and cells.null_count() == len(cells):
+            continue
+        # Polars takes * and ^...$ for patterns wherever a column is named.
+        name = stem = title.strip("*^").replace("\0", "") or f"column_{index + 1}"
+        repeats = 1
+        while name.lower() in taken:
+            repeats += 1
+            name = f"{stem}_{repeats}"
+        taken.add(name.lower())
+        columns[name] = cells
+    return pl.DataFrame(columns)

@@ -1,0 +1,152 @@
+"""Which sheets of a workbook are the census, and what is said of the others."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pensiun.ingest.census.columns import candidates, named, names_of
+from pensiun.ingest.census.headers import Header, find_header, top_rows
+from pensiun.ingest.census.rivals import quoted
+from pensiun.ingest.census.table import Table, table_of
+from pensiun.ingest.census.titles import field_of, is_one_of, years_in
+from pensiun.ingest.grids.sheet import Sheet
+from pensiun.ingest.words import is_among
+from pensiun.schemas.config import CensusSettings
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.vocabulary import ALSO_CARRIED
+
+_DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+[- ][A-Za-z]{3,9}[- ]\d+")
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    sheet: Sheet
+    header: Header
+    fields: dict[str, list[int]]
+
+    @property
+    def name(self) -> str:
+        return self.sheet.name or ""
+
+    @property
+    def has_rows(self) -> bool:
+        return len(self.sheet.cells) > self.header.stop
+
+    @property
+    def strength(self) -> int:
+        """How many of a member's fields it plainly has. A list of leavers is no rival census."""
+        return sum(
+            field not in ALSO_CARRIED and not field_of(self.header.titles[at[0]], "second_choice")
+            for field, at in self.fields.items()
+        )
+
+    @property
+    def might_hold_members(self) -> bool:
+        has_names = any(is_one_of("name", title) for title in self.header.titles)
+        if self.has_rows and len(self.fields) + has_names >= 2:
+            return True
+        dated = (row for row in top_rows(self.sheet) if any(map(_DATE.match, row)))
+        return any(sum(map(bool, row)) >= 4 for row in dated)
+
+
+def locate(
+    sheets: list[Sheet], label: str, settings: CensusSettings, year: int
+) -> tuple[list[Table], list[Doubt]]:
+    found = []
+    for sheet in sheets:
+        header = find_header(sheet, settings.columns)
+        found.append(_Candidate(sheet, header, candidates(header.levels, settings.columns)))
+    if settings.sheet is not None and found and found[0].name:
+        chosen = [_named(found, name, label) for name in names_of(settings.sheet) or ("",)]
+        if len({candidate.name for candidate in chosen}) < len(chosen):
+            raise PensiunError(f"{label}: census.sheet lists a sheet twice. Remove the repeat.")
+    else:
+        chosen = [_likeliest(found, label, settings, year)]
+    for candidate in chosen:
+        if len(candidate.fields) < 2:
+            raise _no_header(f'{label}, sheet "{candidate.name}",' if len(found) > 1 else label)
+    _require_named_columns(chosen, label, settings)
+    tables = [table_of(each.sheet, each.header, label, settings, year) for each in chosen]
+    read = [each.name for each in chosen]
+    return tables, list(_unread([c for c in found if c.name not in read], read, label, year))
+
+
+def _no_header(place: str) -> PensiunError:
+    return PensiunError(
+        f"{place} has no header row that names a census's columns, such as member_id, "
+        "birth_date and salary. Add one, or name its headers under [census], as "
+        'columns = { member_id = "Kode", birth_date = "Lahir" }.'
+    )
+
+
+def _named(found: list[_Candidate], name: str, label: str) -> _Candidate:
+    exact = [each for each in found if each.name == name]
+    for each in exact or [each for each in found if is_among(each.name, [name])]:
+        return each
+    names = [each.name for each in found]
+    # The nearest name to a missing year's sheet is another year's.
+    cure = (
+        f"Its sheets are {', '.join(map(quoted, names))}."
+        if years_in(name)
+        else suggest(name, names)
+    )
+    raise PensiunError(f'{label} has no sheet "{name}", which census.sheet names. {cure}')
+
+
+def _likeliest(
+    found: list[_Candidate], label: str, settings: CensusSettings, year: int
+) -> _Candidate:
+    usable = [each for each in found if len(each.fields) >= 2]
+    usable = [each for each in usable if not is_among(each.name, settings.ignore)] or usable
+    visible = [each for each in usable if not each.sheet.is_hidden]
+    if usable and not visible:
+        raise PensiunError(
+            f'{label}: only the hidden sheet "{usable[0].name}" looks like a census, and a hidden '
+            "sheet is not valued unasked. Under [census], name the right one with `sheet`, and "
+            "its headers with `columns`."
+        )
+    if not visible:
+        raise _no_header(label)
+    # A sheet of pensioners has fewer fields than one of active members, and must not be missed.
+    enough = min(3, max(each.strength for each in visible))
+    likely = [each for each in visible if each.strength >= enough]
+    likely = [each for each in likely if each.has_rows] or likely[:1]
+    if len(likely) == 1:
+        return likely[0]
+    names = [each.name for each in likely]
+    current = [name for name in names if year in years_in(name)]
+    if len(current) == 1 and all(map(years_in, names)):
+        cure = f"For {year}, set sheet = {quoted(current[0].replace(str(year), '{year}'))}"
+    else:
+        cure = 'Name one, as sheet = "...", or those to value together, as sheet = ["...", "..."],'
+    raise PensiunError(
+        f"{label}: the sheets {' and '.join(map(quoted, names))} each look like a census. "
+        f"{cure} under [census]."
+    )
+
+
+def _require_named_columns(chosen: list[_Candidate], label: str, settings: CensusSettings) -> None:
+    """Among several sheets, one that lacks a named column is read by its own headers."""
+    levels = [level for each in chosen for level in each.header.levels]
+    titles = list(dict.fromkeys(" ".join(level) for level in levels if level))
+    for field, names in settings.columns.items():
+        for name in (name for name in names_of(names) if not named(levels, name)):
+            raise PensiunError(
+                f'{label} has no column "{name}", which census.columns names for {field}. '
+                f"Its columns are {', '.join(map(quoted, titles))}."
+            )
+
+
+def _unread(others: list[_Candidate], read: list[str], label: str, year: int) -> Iterator[Doubt]:
+    for each in (each for each in others if each.might_hold_members):
+        sheet = f'{label}: the {"hidden " * each.sheet.is_hidden}sheet "{each.name}"'
+        if max(years_in(each.name), default=year) < year:
+            yield Doubt(f"{sheet} is of an earlier year, and is not read.", each.name, "warning")
+        else:
+            both = ", ".join(map(quoted, [*read, each.name]))
+            yield Doubt(
+                f"{sheet} may hold members, and is not read. If they belong in this valuation, "
+                f"set sheet = [{both}] under [census].",
+                each.name,
+            )

@@ -1,0 +1,81 @@
+"""Settings that are valid, but often a mistake."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from pensiun import data
+from pensiun.schemas.basis import Basis
+from pensiun.schemas.config import BASE, Config
+from pensiun.schemas.doubts import Doubt
+
+_DECREMENTS = ("withdrawal", "disability", "early_retirement")
+
+
+def as_typed(settings: dict[str, Any]) -> list[str]:
+    """Doubts that only the config as it was typed can show. `settings` are known to be valid."""
+    scenarios = {f"scenarios.{name}": keys for name, keys in settings.get("scenarios", {}).items()}
+    return [
+        f'{section}.{key}: {number} means {number:.0%}. Write "{number}%" or "{number:.0%}".'
+        for section, keys in ({"assumptions": settings["assumptions"]} | scenarios).items()
+        for key in (*_DECREMENTS, "salary_growth")
+        if isinstance(keys, dict)
+        for number in _bare_percentages(key, keys.get(key))
+    ]
+
+
+def _bare_percentages(key: str, value: Any) -> list[float]:
+    """A last step of 1 among fractions is how a certain early retirement is written."""
+    rates = list(value.values()) if isinstance(value, dict) and "file" not in value else [value]
+    has_signs = any(isinstance(rate, str) and "%" in rate for rate in rates)
+    is_never_certain = key != "early_retirement" or len(rates) == 1
+    bare = [rate for rate in rates if isinstance(rate, int | float)]
+    return [
+        rate for rate in bare if (has_signs and rate >= 0.1) or (rate == 1 and is_never_certain)
+    ]
+
+
+def about(config: Config, scenarios: list[Basis]) -> list[Doubt]:
+    notes: dict[Doubt, Doubt] = {}
+    for basis in scenarios:
+        warnings = (Doubt(message, weight="warning") for message in _warnings(basis))
+        prefix = "" if basis.name == BASE else f"Scenario {basis.name}: "
+        for note in (*basis.doubts, *warnings):
+            notes.setdefault(note, replace(note, message=prefix + note.message))
+    result = list(notes.values())
+    has_pension = any(benefit.form != "lump_sum" for benefit in config.plan.benefits)
+    if config.plan.statutory and (has_pension or config.fund):
+        preset = data.load("statutory/presets")[config.plan.statutory]
+        result.append(Doubt(f"plan.statutory: {preset['offset_warning']}", weight="warning"))
+    return result
+
+
+def _warnings(basis: Basis) -> Iterator[str]:
+    assumed, benefits = basis.assumptions, basis.plan.benefits
+    for benefit in benefits:
+        for cause in benefit.on:
+            if not basis.can_leave_by(cause):
+                yield (
+                    f'The benefit "{benefit.name}" is paid on {cause}, which has no rate, '
+                    "so that part is valued at 0."
+                )
+        if (benefit.rate or 0) > 1:
+            yield (
+                f'The benefit "{benefit.name}" has rate = {benefit.rate:g}: that many years '
+                "of pay for each year of service."
+            )
+    if basis.can_leave_by("early_retirement") and not any(
+        "early_retirement" in b.on for b in benefits
+    ):
+        yield (
+            "early_retirement has a rate but no benefit is on it, so those who retire "
+            "early get nothing."
+        )
+    if assumed.service_basis == "months" and assumed.age_basis == "last":
+        yield (
+            'service_basis = "months" on last birthdays overstates service at retirement by up '
+            'to a year. Pair it with age_basis = "nearest".'
+        )
+    for table in (basis.withdrawal, basis.disability):
+        if (first := max(min(rates) for rates in table.by_sex.values())) > 20:
+            yield f"{table.source} starts at age {first}. Below it, the rate is taken as 0."

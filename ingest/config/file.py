@@ -1,0 +1,139 @@
+"""valuation.toml into a Config, with errors that name the key and the cure."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pensiun.ingest.grids.text import to_utf8
+from pensiun.schemas.config import Config
+from pensiun.schemas.errors import PensiunError, describe, suggest
+from pensiun.schemas.fields import WrittenFloat
+from pensiun.schemas.limits import MAX_CONFIG_BYTES
+
+# In TOML "data\new.csv" holds a line break, which nobody who types a path means.
+_WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|xml)"', re.I)
+_BACKSLASHES = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
+# Pasted from a document or a web page. Within quotation marks it is the user's own text.
+_ODD_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u2000-\u200b\u202f\u3000]""")
+_BARE_RATE = re.compile(
+    r"""("[^"\n]*"|'[^'\n]*'|#.*)|(?<==)\s*(-?\d+(?:[.,]\d+)?\s*%|-?\d+,\d+(?=\s*(?:[,}#]|$)))""",
+    re.M,
+)
+
+
+def read_limited(path: Path, limit: int, what: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise PensiunError(f"{path} does not exist. Check the path of {what}.") from None
+    except OSError as error:
+        raise PensiunError(describe(error)) from None
+    except ValueError:
+        raise PensiunError(f"{str(path)!r} is not a path. Check the path of {what}.") from None
+    if len(content) > limit:
+        raise PensiunError(
+            f"{path} is over {limit >> 20} MB, the limit for {what}. Is it the right file?"
+        )
+    return content
+
+
+def read_config(path: Path) -> tuple[dict[str, Any], bytes]:
+    """The settings as written, and the file's bytes."""
+    content = read_limited(path, MAX_CONFIG_BYTES, "the config")
+    text = re.sub(r"\r+\n|\r", "\n", to_utf8(content, str(path))[0].decode())
+    text = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
+    text = _WINDOWS_PATH.sub(lambda found: _BACKSLASHES.sub("/", found[0]), text)
+    text = _BARE_RATE.sub(lambda found: found[1] or f' "{found[2]}"', text)
+    try:
+        return tomllib.loads(text, parse_float=WrittenFloat), content
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"line (\d+)", str(error))
+        quoted = f"\n    {text.split(chr(10))[int(line[1]) - 1][:120]}" if line else ""
+        raise PensiunError(
+            f"{path} is not valid TOML: {error}.{quoted}\nWrite each setting as key = value, "
+            'with text in straight "quotes", dates as 2025-12-31 and numbers as 1200000.5.'
+        ) from None
+
+
+def gives_name(path: Path, name: str) -> bool:
+    """Whether a config that cannot be parsed gives itself this name."""
+    try:
+        text = to_utf8(read_limited(path, MAX_CONFIG_BYTES, "the config"), str(path))[0].decode()
+    except PensiunError:
+        return False
+    return re.search(rf"name\W+{re.escape(name)}(?![\w-])", text) is not None
+
+
+def encoding_doubts(content: bytes | None) -> list[str]:
+    encoding = to_utf8(content or b"", "The config")[1]
+    note = f"The config was read as {encoding}. If a name looks wrong, save the file as UTF-8."
+    return [] if "utf" in encoding else [note]
+
+
+def parse_config(settings: dict[str, Any], label: str) -> Config:
+    try:
+        return Config.model_validate(settings)
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A scenario inherits the mistakes of [assumptions]; once is enough to hear of them.
+    in_base = {(e["loc"][1:], e["msg"]) for e in errors if e["loc"][:1] == ("assumptions",)}
+    lines = [
+        f"{label}{', ' + _key(error['loc']) if error['loc'] else ''}: {_cure(error)}"
+        for error in errors
+        if error["loc"][:1] != ("scenarios",) or (error["loc"][2:], error["msg"]) not in in_base
+    ]
+    raise PensiunError("\n".join(list(dict.fromkeys(lines))[:30]))
+
+
+def _key(location: Sequence[int | str]) -> str:
+    """Benefits count from 1, as a person would."""
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).lstrip(".")
+
+
+def _cure(error: Any) -> str:
+    match error["type"]:
+        case "missing":
+            return "this key is required. Add it."
+        case "extra_forbidden":
+            return f"unknown key. {_nearest_key(error['loc'])}"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "literal_error":
+            choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+            return f'"{error["input"]}" is not allowed. {suggest(str(error["input"]), choices)}'
+        case "model_type" | "dict_type":
+            return "this must be a [section] or a { table } of keys."
+        case "tuple_type":
+            return "this must be a list in [brackets]; benefits go under [[plan.benefits]]."
+    return f"{str(error['input'])[:60]!r} is not allowed. {error['msg'].replace('Input', 'It')}."
+
+
+def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
+    return {
+        name: inner
+        for name, field in model.model_fields.items()
+        for inner in (field.annotation, *get_args(field.annotation))
+        if isinstance(inner, type) and issubclass(inner, BaseModel)
+    }
+
+
+def _nearest_key(location: Sequence[int | str]) -> str:
+    model: type[BaseModel] = Config
+    path = [
+        part for index, part in enumerate(location[:-1]) if index != 1 or location[0] != "scenarios"
+    ]
+    for part in path:
+        model = _sections(model).get(str(part), model)
+    key = str(location[-1])
+    if key in Config.model_fields:
+        return "It belongs at the top of the file, before any [section]."
+    for name, section in _sections(Config).items():
+        if key in section.model_fields:
+            return f"It belongs under [{name}]."
+    return suggest(key, model.model_fields)

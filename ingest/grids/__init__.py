@@ -1,0 +1,1 @@
+"""Any tabular file into a grid of text, and cells into numbers and dates."""

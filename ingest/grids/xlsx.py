@@ -1,0 +1,158 @@
+"""What an xlsx file's XML says and its cell values do not: hidden rows, merges, empty formulas."""
+
+import io
+import posixpath
+import re
+import zipfile
+from dataclasses import replace
+from typing import Any
+
+from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Marks, Merge, check_size, is_sparse
+from pensiun.schemas.limits import MAX_SHEET_CELLS
+
+_C = rb"(?:\w+:)?c"
+_CELL = re.compile(rb"(?s)<(" + _C + rb")( [^>]*?)?(?:/>|>(.*?)</\1>)")
+_ROW = re.compile(rb'<(?:\w+:)?row [^>]*?\br="(\d+)"([^>]*)>')
+_FILLED = re.compile(rb'c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>/]*>(?!</)')
+_PLACE = re.compile(rb'\br="([A-Z]{0,3})(\d+)"')
+_MERGE = re.compile(rb'mergeCell [^>]*?ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_VALUE = re.compile(rb"<(?:\w+:)?v(?:/>|>([^<]*)<)")
+_HIDDEN = re.compile(rb'\b(?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
+
+
+def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
+    """A package that is safe to load whole and hides no cell, and each sheet's marks."""
+    with zipfile.ZipFile(io.BytesIO(content)) as package:
+        struck_styles, marks, rewritten = _struck_styles(package), {}, {}
+        # A program that cannot calculate asks Excel to, and saves 0 meanwhile.
+        is_uncalculated = b'fullCalcOnLoad="1"' in package.read("xl/workbook.xml")
+        for name, part in _sheet_parts(package).items():
+            original = package.read(part)
+            xml = _with_failures_as_text(original, is_uncalculated)
+            xml, marks[name] = _compacted(xml, _marks(xml, struck_styles), label)
+            if xml is not original:
+                rewritten[part] = xml
+        if not rewritten:
+            return content, marks
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as target:
+            for part in dict.fromkeys(package.namelist()):
+                target.writestr(part, rewritten.get(part) or package.read(part))
+    return copy.getvalue(), marks
+
+
+def _parsed(package: zipfile.ZipFile, part: str) -> Any:
+    from defusedxml import ElementTree
+
+    return ElementTree.fromstring(package.read(part))
+
+
+def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
+    links = _parsed(package, "xl/_rels/workbook.xml.rels")
+    targets = {link.get("Id"): posixpath.join("/xl", link.get("Target")) for link in links}
+    parts = {part.lower(): part for part in package.namelist()}
+    return {
+        sheet.get("name"): parts[part]
+        for sheet in _parsed(package, "xl/workbook.xml").iterfind(".//{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and (part := posixpath.normpath(targets[link])[1:].lower()) in parts
+    }
+
+
+def _struck_styles(package: zipfile.ZipFile) -> list[int]:
+    if "xl/styles.xml" not in package.namelist():
+        return []
+    styles = _parsed(package, "xl/styles.xml")
+    fonts = {
+        str(number)
+        for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+        if any(s.get("val") not in ("0", "false") for s in font.iterfind("{*}strike"))
+    }
+    formats = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return [number for number, style in formats if style.get("fontId") in fonts]
+
+
+def _marks(xml: bytes, struck_styles: list[int]) -> Marks:
+    hidden = struck = frozenset[int]()
+    if b'hidden="' in xml or b'ht="0' in xml:
+        hidden = frozenset(int(row[1]) for row in _ROW.finditer(xml) if _HIDDEN.search(row[0]))
+    if struck_styles:
+        styles = "|".join(map(str, struck_styles)).encode()
+        cells = re.findall(rb'c (?=[^>]*\bs="(?:%b)")[^>]*?r="[A-Z]+(\d+)"[^>/]*>' % styles, xml)
+        struck = frozenset(map(int, cells))
+    merges = tuple(
+        Merge(int(top) - 1, _column(left), int(bottom) - 1, _column(right))
+        for left, top, right, bottom in (_MERGE.findall(xml) if b"mergeCell" in xml else ())
+    )
+    return Marks(hidden, struck, merges)
+
+
+def _with_failures_as_text(xml: bytes, is_uncalculated: bool) -> bytes:
+    """The reader takes most errors, and a formula with no saved value, for an empty cell."""
+    if b't="e"' not in xml and not _FORMULA.search(xml):
+        return xml
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        tag, attributes, inner = cell[1], cell[2] or b"", cell[3] or b""
+        is_error = b't="e"' in attributes
+        if not is_error and not _FORMULA.search(inner):
+            return cell[0]
+        saved = _VALUE.search(inner)
+        value = saved[1] if saved else None
+        is_text = (saved and b't="str"' in attributes) or b"is>" in inner
+        if not is_error and (value != b"0" or not is_uncalculated) and (value or is_text):
+            return cell[0]
+        place = _PLACE.search(attributes)
+        text = (value or b"#ERROR") if is_error else UNSAVED_FORMULA.encode()
+        return b'<%b %b t="str"><v>%b</v></%b>' % (tag, place[0] if place else b"", text, tag)
+
+    return _CELL.sub(as_text, xml)
+
+
+def _compacted(xml: bytes, marks: Marks, label: str) -> tuple[bytes, Marks]:
+    """The reader fills memory up to the farthest cell, so wide gaps are closed first."""
+    filled = _FILLED.findall(xml)
+    rows = sorted(set(map(int, {row for _, row in filled})))
+    columns = sorted(map(_column, {letters for letters, _ in filled}))
+    if not filled:
+        return xml, marks
+    if not is_sparse(rows[-1], columns[-1] + 1, len(filled)):
+        check_size(label, rows[-1], columns[-1] + 1, MAX_SHEET_CELLS)
+        return xml, replace(marks, empty_columns=columns[0])
+    margin = min(columns[0], 3)
+    rows, columns = _with_short_gaps(rows, 1), _with_short_gaps(columns, 0)
+    check_size(label, len(rows), len(columns), max(10**6, 50 * len(filled)))
+    new_row, new_column = ({old: n for n, old in enumerate(kept)} for kept in (rows, columns))
+
+    def moved(cell: re.Match[bytes]) -> bytes:
+        place = _PLACE.search(cell[2] or b"")
+        if not place or not cell[3]:
+            return cell[0] if cell[3] else b""
+        letters = _letters(new_column[_column(place[1])])
+        return cell[0].replace(place[0], b'r="%b%d"' % (letters, new_row[int(place[2])] + 1), 1)
+
+    xml = re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", _CELL.sub(moved, xml))
+    merges = tuple(
+        Merge(top, left, top + merge.bottom - merge.top, left + merge.right - merge.left)
+        for merge in marks.merges
+        if (top := new_row.get(merge.top + 1)) is not None
+        and (left := new_column.get(merge.left)) is not None
+    )
+    return xml, replace(marks, merges=merges, row_numbers=tuple(rows), empty_columns=margin)
+
+
+def _with_short_gaps(used: list[int], first: int) -> list[int]:
+    """A gap keeps its first three lines, which is as many as a header can span."""
+    kept = {*range(first, min(first + 3, used[0]))}
+    for line in used:
+        kept.update(range(line, min(line + 3, used[-1]) + 1))
+    return sorted(kept)
+
+
+def _column(letters: bytes) -> int:
+    return int(sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))) - 1
+
+
+def _letters(column: int) -> bytes:
+    return (_letters(column // 26 - 1) if column >= 26 else b"") + bytes([65 + column % 26])

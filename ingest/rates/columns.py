@@ -1,0 +1,212 @@
+"""The columns of a small table of rates, wherever they stand in its file."""
+
+import io
+import re
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from pensiun.ingest.grids.files import read_sheets
+from pensiun.ingest.grids.headings import stacked
+from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
+from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
+from pensiun.ingest.rates import hmd, keys
+from pensiun.ingest.words import is_among, meanings, tokens, words
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.fields import TableFile
+
+PER_THOUSAND = re.compile(
+    r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)|(?<!\d)1[.,]?000(?![.,]?\d)", re.I
+)
+PER_CENT = re.compile(r"%|per\s*cent|persen|pct", re.I)
+# In a title, where a number may be anything, a unit must be spelt out.
+_STATED = {
+    1000: re.compile(r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)\b(?![.,]\d)", re.I),
+    100: re.compile(r"\(\s*%|(dalam|in)\s*(%|pers?\s*[ce]+nt?)", re.I),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`cells` is by the file's own row number, and lacks the empty ones."""
+
+    title: str
+    role: str | None
+    cells: dict[int, str]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`key` is the column of ages or terms. `remarks` are the lines above and below the table."""
+
+    label: str
+    key: Column
+    columns: list[Column]
+    remarks: list[str]
+
+    @property
+    def stated_unit(self) -> tuple[int, str] | None:
+        """Per how many a title or footnote says that the rates are, and that line."""
+        stated = ((n, line) for line in self.remarks for n, p in _STATED.items() if p.search(line))
+        return next(stated, None)
+
+    def numbers(self, column: Column, is_rate: bool = True) -> dict[int, float]:
+        """By row. Rates are fractions, if the cells or their header say per what they are."""
+        rows, texts = list(column.cells), pl.Series(list(column.cells.values()), dtype=pl.String)
+        place = f'column "{column.title}"'
+        try:
+            bare = texts.str.strip_chars_end("%‰ ") if is_rate else texts
+            numbers = read_numbers(bare, is_small=is_rate).values.to_list()
+        except AmbiguousNumberError as error:
+            raise PensiunError(
+                f"{self.label}, row {rows[error.index]}, {place}: {texts[error.index]} is "
+                "ambiguous. Write the column with one decimal mark, and none for thousands."
+            ) from None
+        for row, text in (
+            (r, t) for r, t, n in zip(rows, texts, numbers, strict=True) if n is None
+        ):
+            raise PensiunError(
+                f"{self.label}, row {row}, {place}: {text.lstrip(STORED_NUMBER)[:60]} is not "
+                "a number. Correct it, or remove the row."
+            )
+        if not is_rate:
+            return dict(zip(rows, numbers, strict=True))
+        unsigned = [abs(n) for text, n in zip(texts, numbers, strict=True) if text[-1] not in "%‰"]
+        largest = max(unsigned, default=0)
+        unit = (
+            1000
+            if PER_THOUSAND.search(column.title)
+            else 100
+            if PER_CENT.search(column.title)
+            else 1
+        )
+        if unit > 1 and 0 < largest <= 1:
+            raise PensiunError(f"{self.label}, {place}: the header {unit_is_unclear(unit)}")
+        if unit == 1 and largest > 1 and self.stated_unit:
+            unit = self.stated_unit[0]
+        units = ({"%": 100, "‰": 1000}.get(text[-1], unit) for text in texts)
+        return {
+            row: number if per == 1 else float(f"{number / per:.15g}")
+            for row, number, per in zip(rows, numbers, units, strict=True)
+        }
+
+
+def unit_is_unclear(unit: int) -> str:
+    name, sign = ("cent", "%") if unit == 100 else ("thousand", "‰")
+    return (
+        f"says per {name}, but the values could be fractions already. Put {sign} after each, or "
+        "write fractions and remove the unit."
+    )
+
+
+def role_of(title: str) -> str | None:
+    """A key of `rate_headers` in the words, or male_lx or female_lx."""
+    known = meanings("rate_headers")
+    parts = tokens(PER_CENT.sub(" ", PER_THOUSAND.sub(" ", title)))
+    units = (*words("yearly"), *words("monthly"), "per", "in", "dalam")
+    joined = "".join(part for part in parts if part not in units) or "".join(parts)
+    if joined in known:
+        return known[joined]
+    for cut in range(1, len(joined)):
+        pair = {known.get(joined[:cut]), known.get(joined[cut:])}
+        for sex in {"male", "female"} & pair:
+            if pair in ({sex, "rate"}, {sex, "lx"}, {sex, "derived"}):
+                return sex if "rate" in pair else "derived" if "derived" in pair else f"{sex}_lx"
+        if pair in ({"age"}, {"rate"}, {"age", "age_to"}):
+            return "age_to" if "age_to" in pair else pair.pop()
+    return None
+
+
+def _roles(titles: list[str]) -> list[str | None]:
+    """L, P and W are sexes only as a pair: P is a woman beside L, and a man beside W."""
+    roles = [role_of(title) for title in titles]
+    letters = {letter for title in titles for letter in tokens(title)}
+    for male, female in ("lp", "pw"):
+        if {male, female} <= letters and "rate" not in roles:
+            named = {male: "male", female: "female"}
+            spelt = (" ".join(named.get(word, word) for word in tokens(title)) for title in titles)
+            return [role or role_of(title) for role, title in zip(roles, spelt, strict=True)]
+    return roles
+
+
+def read_grid(content: bytes, source: TableFile, key: str, expected: str) -> Grid:
+    """The one table with a `key` column, "age" or "term", and others beside it."""
+    label = source.file
+    sheets = hmd.read_years(content, label) or read_sheets(io.BytesIO(content), label)
+    if source.sheet is not None:
+        names = ", ".join(f'"{sheet.name}"' for sheet in sheets if sheet.name) or "none"
+        if not (sheets := [s for s in sheets if is_among(s.name or "", [source.sheet])]):
+            raise PensiunError(f'{label} has no sheet "{source.sheet}". Its sheets: {names}.')
+    found = [(sheet, grid) for sheet in sheets if (grid := _grid(sheet, label, key))]
+    found = [pair for pair in found if not pair[0].is_hidden] or found[: bool(source.sheet)]
+    if len(found) > 1:
+        names = ", ".join(f'"{sheet.name}"' for sheet, _ in found[-12:])
+        raise PensiunError(
+            f"{label} has {len(found)} sheets with such a table: {names}. "
+            f'Pick one, as {{ file = "{label}", sheet = "..." }}.'
+        )
+    if not found:
+        raise PensiunError(
+            f"{label} lacks the columns: it needs a table with the columns {expected}."
+        )
+    grid = found[0][1]
+    if source.column is None:
+        return grid
+    chosen = [column for column in grid.columns if is_among(column.title, [source.column])]
+    if len(chosen) != 1:
+        titles = ", ".join(f'"{column.title}"' for column in grid.columns)
+        raise PensiunError(
+            f'{label} has no single column "{source.column}". Its columns: {titles}.'
+        )
+    role = "lx" if (chosen[0].role or "").endswith("lx") else "rate"
+    axes = [column for column in grid.columns if column.role in AXES]
+    return replace(grid, columns=[*axes, replace(chosen[0], role=role)])
+
+
+AXES = ("age_to",)
+
+
+def _grid(sheet: Sheet, label: str, key: str) -> Grid | None:
+    rows = [[(cell or "").strip() for cell in row] for row in sheet.cells.rows()]
+    numbers = sheet.rows.to_list()
+    if sheet.has_names:
+        rows, numbers = [sheet.cells.columns, *rows], [0, *numbers]
+    read = keys.band if key == "age" else keys.term
+    for start, row in enumerate(rows[:50]):
+        at = next((i for i, cell in enumerate(row) if cell and role_of(cell) == key), None)
+        if at is None:
+            continue
+        below = range(start + 1, min(start + 4, len(rows)))
+        stop = next((i for i in below if read(rows[i][at]) is not None), start + 1)
+        # A row of groups, such as Pria and Wanita, may stand above the key's own header.
+        above = rows[start - 1] if start else []
+        start -= any(role_of(cell) in ("male", "female") for cell in above[at + 1 :] if cell)
+        if sum(map(any, zip(*rows[start:stop], strict=True))) > 1:
+            return _below(sheet, label, rows, numbers, range(start, stop), at)
+    return None
+
+
+def _below(
+    sheet: Sheet, label: str, rows: list[list[str]], numbers: list[int], header: range, at: int
+) -> Grid:
+    lines = [[cell.lstrip(STORED_NUMBER) for cell in rows[i]] for i in header]
+    titles = [" ".join(level) for level in stacked(lines, header.start, sheet.marks.merges)]
+    # A line with no digit beside the key, below the last rate, is a footnote.
+    rated = (
+        index
+        for index in range(header.stop, len(rows))
+        if any(re.search(r"\d|^#", c) for i, c in enumerate(rows[index]) if i != at and titles[i])
+    )
+    body = range(header.stop, max(rated, default=header.stop - 1) + 1)
+    columns = [
+        Column(title, role, {numbers[i]: rows[i][index] for i in body if rows[i][index]})
+        for index, (title, role) in enumerate(zip(titles, _roles(titles), strict=True))
+    ]
+    for column in (c for c in columns if not c.title and c.cells and sheet.separator):
+        raise PensiunError(
+            f"{label}, row {min(column.cells)}: more cells than headers. With decimal commas, "
+            "separate the columns by semicolons."
+        )
+    remarks = [" ".join(filter(None, row)) for row in (*rows[: header.start], *rows[body.stop :])]
+    others = [column for index, column in enumerate(columns) if index != at and column.title]
+    return Grid(label, columns[at], others, list(filter(None, remarks)))

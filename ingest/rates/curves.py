@@ -1,0 +1,53 @@
+"""Files of spot rates by term."""
+
+import re
+from functools import lru_cache
+
+from pensiun.ingest.rates import keys
+from pensiun.ingest.rates.columns import read_grid
+from pensiun.ingest.rates.files import check_range, grid_doubts, value_column
+from pensiun.ingest.words import any_of, tokens, words
+from pensiun.schemas.basis import Curve
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.fields import TableFile
+
+_EXPECTED = "term (in years) and rate"
+
+
+@lru_cache(maxsize=256)
+def read_curve(content: bytes, source: TableFile) -> tuple[Curve, tuple[Doubt, ...]]:
+    label, grid = source.file, read_grid(content, source, "term", _EXPECTED)
+    column = value_column(grid, ("rate",), _EXPECTED)
+    said = set(tokens(grid.key.title))
+    terms, months = any_of(words("rate_headers")["term"]), any_of(words("monthly"))
+    stated = rf"(?i)\b({terms}s?\W+((dalam|in)\W+)?|(dalam|in)\W+){months}\b"
+    has_unit = not said.isdisjoint(words("yearly"))
+    in_months = not said.isdisjoint(words("monthly")) or (
+        not has_unit and any(re.search(stated, line) for line in grid.remarks)
+    )
+    rates, values = {}, grid.numbers(column)
+    for row in sorted({*values, *grid.key.cells}):
+        term = keys.term(grid.key.cells.get(row, ""), in_months)
+        if term is None or term in rates or term > 150:
+            raise PensiunError(
+                f'{label}, row {row}: the "{grid.key.title}" is missing, repeated, or no term. '
+                "Give each once, in years up to 150, or as 3M and 1Y."
+            )
+        if row not in values:
+            raise PensiunError(
+                f"{label}, row {row}: the term has no rate. Fill it in or remove the row."
+            )
+        rates[term] = values[row]
+    if not rates:
+        raise PensiunError(f'{label}, column "{column.title}" has no rates. Fill it in.')
+    rates = dict(sorted(rates.items()))
+    check_range(rates, f'{label}, column "{column.title}"', "term", "interest")
+    doubts = list(grid_doubts(grid, [column]))
+    if not has_unit and max(rates) >= 36 and all(term == 1 or term % 3 == 0 for term in rates):
+        message = (
+            f"{label}: the terms look like months, and are read as years. Put the unit "
+            f"in the header."
+        )
+        doubts.append(Doubt(message))
+    return Curve(tuple(rates), tuple(rates.values())), tuple(doubts)

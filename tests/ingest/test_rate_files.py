@@ -1,0 +1,258 @@
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import pensiun
+from pensiun import PensiunError, data
+from pensiun.ingest.rates import curves, files
+from pensiun.schemas.fields import TableFile
+
+
+def read_rates(content, label, kind, **picked):
+    return files.read_rates(content, TableFile(file=label, **picked), kind).by_sex
+
+
+def read_curve(content, label, **picked):
+    return curves.read_curve(content, TableFile(file=label, **picked))[0]
+
+
+RATES = {60: 0.125, 61: 0.25, 62: 1.0}
+
+
+def xtbml(
+    kind="Annuitant Mortality", axes=("Age",), tables=1, scaling=0, name="Synthetic", rates=RATES
+):
+    cells = (
+        "".join(f'<Y t="{age}">{rate}</Y>' for age, rate in rates.items())
+        + f'<Y t="{max(rates) + 1}"></Y><Y t="{max(rates) + 2}"/>'
+    )
+    named = "".join(f"<AxisDef><AxisName>{axis}</AxisName></AxisDef>" for axis in axes)
+    meta = f"<MetaData><ScalingFactor>{scaling}</ScalingFactor>{named}</MetaData>"
+    table = f"<Table>{meta}<Values><Axis>{cells}</Axis></Values></Table>"
+    about = f"<ContentType>{kind}</ContentType><TableName>{name}</TableName>"
+    content = f"<ContentClassification>{about}</ContentClassification>"
+    return f"<XTbML>{content}{table * tables}</XTbML>"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,rate\n60,0.125\n61,0.25\n62,1.000\n",
+        "Tabel uji\r\n\r\nUsia;qx\r\n60;0,125\r\n61;0,25\r\n62;1\r\nSumber: sintetis\r\n",
+        "x\tq(x)\n62\t100%\n61\t25 %\n60\t12,5%\n63\t\n",
+        "age,qx per 1000\n60,125\n61,250\n62,1000\n",
+        "age,lx\n60,800\n61,700\n62,525\n63,0\n",
+        "age,lx,qx\n60,800,0.125\n61,700,0.25\n62,525,1\n",
+        "Umur,qx Laki-laki,qx Perempuan\n60,0.125,0.125\n61,0.25,0.25\n62,1,1\n",
+        xtbml(),
+    ],
+)
+def test_mortality_in_every_form(text, encoding):
+    assert read_rates(text.encode(encoding), "t", "mortality") == {
+        "M": approx(RATES),
+        "F": approx(RATES),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("age,qx\n60,12.5\n61,25\n", "per thousand"),
+        ("age,qx (%)\n60,0.01\n61,0.02\n", "could be fractions"),
+        ("age,qx\n60,0.1\n62,0.2\n", "age 61 has no rate"),
+        ("age,qx\n60,0.1\n61,\n62,0.2\n", "age 61 has no rate"),
+        ("age,qx\n60,0.1\n60,0.2\n", "row 3"),
+        ("age,qx\n60,0.1\n61,x1\n", "row 3"),
+        ("age,qx\n60,0,1\n61,0,2\n", "semicolons"),
+        ("age,qx\n60,-0.1\n", "outside"),
+        ("age,male\n60,0.1\n", "female"),
+        ("age,lx\n60,5\n61,6\n", "rises"),
+        ("a,b\n60,0.1\n", "age and rate"),
+        (xtbml(axes=("Age", "Duration"), tables=2), "select table"),
+        (xtbml(tables=3), "3 tables"),
+        (xtbml(kind="Projection Scale"), "improvement scale"),
+        (xtbml(axes=("Age", "Year")), "Age and Year"),
+        (xtbml(scaling=3), "per thousand"),
+        ('<!DOCTYPE x [<!ENTITY a "b">]>' + xtbml(), "entities"),
+        ("<XTbML>", "well-formed"),
+    ],
+)
+def test_a_doubtful_table_is_refused(text, said):
+    with pytest.raises(PensiunError, match=said):
+        read_rates(text.encode(), "t", "mortality")
+
+
+def test_a_curve_is_linear_between_its_terms_and_flat_outside():
+    curve = read_curve("Tenor (tahun);Yield (%)\n1;6,0\n10;6,9\n".encode("utf-8-sig"), "c")
+    assert [curve.spot(term) for term in (-3, 1, 4, 10, 50)] == approx(
+        [0.06, 0.06, 0.063, 0.069, 0.069]
+    )
+    with pytest.raises(PensiunError, match="% sign"):
+        read_curve(b"term,rate\n1,6.0\n10,6.9\n", "c")
+
+
+@pytest.mark.parametrize(
+    ("name", "sex", "age", "rate", "last"),
+    [
+        ("tmi2019", "F", 110, 0.58702, 111),
+        ("tmi1999", "M", 99, 0.4673913, 100),
+        ("tmi1999", "F", 102, 0.4535714, 103),
+        ("gam1971", "M", 5, 0.000456, 110),
+        ("gam1971", "F", 109, 0.806309, 110),
+        ("gam1983", "M", 109, 0.760215, 110),
+        ("gam1983", "F", 5, 0.000171, 110),
+    ],
+)
+def test_built_in_tables_have_their_sources_figures(name, sex, age, rate, last):
+    rates = read_rates(data.mortality_file(name).read_bytes(), name, "mortality")[sex]
+    assert (rates[age], max(rates)) == (rate, last)
+
+
+def flat_table(name, first, last, rate=0.01):
+    Path(name).write_text("age,qx\n" + "".join(f"{age},{rate}\n" for age in range(first, last + 1)))
+
+
+def test_a_file_for_each_sex(plan):
+    flat_table("m.csv", 15, 100, 0.02)
+    flat_table("f.csv", 15, 100, 0.01)
+    run = pensiun.value(plan('"tmi2019"', '{ male = "m.csv", female = "f.csv" }'))
+    assert dict(run.sql("SELECT DISTINCT sex, q_death FROM commutation WHERE age = 40").rows()) == {
+        "M": 0.02,
+        "F": 0.01,
+    }
+
+
+def xtbml_pair(male_name, female_name):
+    for path, name, rate in (("a.xml", male_name, 0.02), ("b.xml", female_name, 0.01)):
+        Path(path).write_text(xtbml(name=name, rates=dict.fromkeys(range(15, 101), rate)))
+    return '{ male = "a.xml", female = "b.xml" }'
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Synthetic - Male", "Synthetic - Female"),
+        ("Synthetic - Male", "Synthetic, set back - Male"),
+        ("Synthetic - Female", "Synthetic (20% Male Blend)"),
+        ("Synthetic - Female", "Synthetic, males and females"),
+    ],
+)
+def test_an_xtbml_file_for_each_sex(plan, names):
+    run = pensiun.value(plan('"tmi2019"', xtbml_pair(*names)))
+    rates = run.sql("SELECT DISTINCT sex, q_death FROM commutation WHERE age = 40")
+    assert dict(rates.rows()) == {"M": 0.02, "F": 0.01}
+
+
+@pytest.mark.parametrize("key", ["mortality", "mortality_in_service", "mortality_disabled"])
+@pytest.mark.parametrize("names", [("T - Female, ANB", "T - Male, ANB"), ("T WOMEN", "T (Males)")])
+def test_a_swapped_xtbml_pair_is_refused(plan, key, names):
+    pair = xtbml_pair(*names)
+    config = plan('"tmi2019"', pair) if key == "mortality" else plan(more=f"{key} = {pair}\n")
+    with pytest.raises(PensiunError, match=rf"{key} has male = a\.xml.*female table.*Swap"):
+        pensiun.value(config)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "key", "said"),
+    [
+        (24, 100, "mortality", r"no rate at age 23.*row 5 \(member 00104\)"),
+        (15, 80, "mortality", "cut short"),
+        (15, 54, "mortality_in_service", "no rate at age 55"),
+        (15, 54, "withdrawal", "no rate at age 55"),
+    ],
+)
+def test_a_missing_age_is_never_zero(plan, first, last, key, said):
+    flat_table("t.csv", first, last)
+    config = plan("tmi2019", "t.csv") if key == "mortality" else plan(more=f'{key} = "t.csv"\n')
+    config.write_text(config.read_text().replace('service_basis = "months"', ""))
+    with pytest.raises(PensiunError, match=said):
+        pensiun.value(config)
+    flat_table("t.csv", 23, 100 if key == "mortality" else 55)
+    assert pensiun.value(config).totals["pvfb"][0] > 0
+
+
+def test_a_pensioners_table_is_enough_until_solvency_needs_younger_ages(plan):
+    flat_table("t.csv", 50, 100)
+    tables = '"t.csv"\nmortality_in_service = "tmi2019"'
+    assert pensiun.value(plan('"tmi2019"', tables)).totals["pvfb"][0] > 0
+    with pytest.raises(PensiunError, match=r"no rate at age 26.*awaiting a pension"):
+        pensiun.value(plan('"tmi2019"', tables, more="[fund]\nassets = 1\n"))
+
+
+def test_a_pensioner_needs_a_table_even_with_an_annuity_factor(plan):
+    Path("p.csv").write_text("id,age,status,pension\n1,70,retired,1000000\n")
+    with pytest.raises(PensiunError, match=r"assumptions\.mortality.*annuity_factor"):
+        pensiun.value(plan('"tmi2019"', '"none"\nannuity_factor = 10'), "p.csv")
+
+
+SOA_EXPORT = """Table Name:,Synthetic
+Content Type:,Annuitant Mortality
+
+Table # ,1
+Scaling Factor:,0
+"Row, Column (if applicable)->AxisName:",Age
+
+Row\\Column,1
+60,0.125
+61,0.25
+62,1
+"""
+HMD = """Nowhere, Life tables (period 1x1), Total
+
+  Year   Age     mx      qx    ax    lx
+  2019    60   0.2   0.2   0.5   800
+  2020    60   0.13  0.125 0.5   800
+  2020    61   0.28  0.25  0.5   700
+  2020    62+  1.4   1.0   0.7   525
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "picked"),
+    [
+        ("Usia,TMI\n60,0.125\n61,0.25\n62+,1\n", {}),
+        ("Usia,qx,\n,P,W\n60,0.125,0.125\n61,0.25,0.25\n62,1,1\n", {}),
+        (",Pria,,Wanita,\nx,lx,qx,lx,qx\n60,8,0.125,8,0.125\n61,7,0.25,7,0.25\n62,5,1,5,1\n", {}),
+        ("age,qx\nyears,‰\n60,125\n61,250\n62,1000\n", {}),
+        ("Deaths per 1000\nage,qx\n60,125\n61,250\n62,1000\n", {}),
+        ("age,old,new\n60,0.5,0.125\n61,0.5,0.25\n62,1,1\n", {"column": "new"}),
+        (SOA_EXPORT, {}),
+        (HMD, {"sheet": "2020"}),
+        (xtbml(tables=2), {"table": 2}),
+        (xtbml(rates={60: 8000, 61: 7000, 62: 5250, 63: 0}), {}),
+    ],
+)
+def test_more_layouts_of_one_table(text, picked):
+    assert read_rates(text.encode(), "t", "mortality", **picked) == dict.fromkeys(
+        "MF", approx(RATES)
+    )
+
+
+def test_bands_and_terms():
+    bands = "Usia;Tingkat\n< 30;6%\n30 s/d 39 tahun;3%\n40 – 49;1%\n50+;0%\n"
+    rates = read_rates(bands.encode(), "t", "decrement")["F"]
+    assert [rates[age] for age in (18, 29, 30, 49, 50, 99)] == [0.06, 0.06, 0.03, 0.01, 0, 0]
+    with pytest.raises(PensiunError, match="repeats an age"):
+        read_rates(b"age,rate\n20-30,0.1\n30-40,0.2\n", "t", "decrement")
+    for text in ("Tenor (bulan),IGSYC\n6,5%\n24,6%\n", "term,rate\n6 bulan,5%\n2Y,6%\n"):
+        assert read_curve(text.encode(), "c").terms == (0.5, 2)
+
+
+def test_a_column_is_picked_for_each_sex_and_one_for_both_is_pointed_out(plan):
+    Path("t.csv").write_text("x,qx,qy\n" + "".join(f"{age},0.02,0.01\n" for age in range(101)))
+    with pytest.raises(PensiunError, match=r'"qy" is not.*column = '):
+        pensiun.value(plan("tmi2019", "t.csv"))
+    men, women = (f'{{ file = "t.csv", column = "{name}" }}' for name in ("qx", "qy"))
+    run = pensiun.value(plan('"tmi2019"', f"{{ male = {men}, female = {women} }}"))
+    rates = run.sql("SELECT DISTINCT sex, q_death FROM commutation WHERE age = 40")
+    assert dict(rates.rows()) == {"M": 0.02, "F": 0.01}
+    assert "serves both sexes" in pensiun.value(plan('"tmi2019"', men)).warnings[0]
+
+
+@pytest.mark.parametrize("rate", [lambda age: age * 8e-5, lambda age: 0.9 - age / 200])
+def test_a_table_without_the_shape_of_mortality_is_refused(plan, rate):
+    Path("t.xml").write_text(xtbml(rates={age: rate(age) for age in range(101)}))
+    with pytest.raises(PensiunError, match="no mortality"):
+        pensiun.value(plan("tmi2019", "t.xml"))
