@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-ROOMS := api data flows ingest reports schemas sql store transforms
+ROOMS := api audit data flows ingest reports schemas sql store transforms
 DEMO := demo
 
 .PHONY: setup browser lint test demo bench clean FORCE

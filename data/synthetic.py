@@ -1,121 +1,138 @@
 """The files of each example. Every census but Pelindo's is synthetic, and the same each time."""
 
-import random
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
 
 from pensiun.data import FOLDER
+from pensiun.data.workforce import Person, Workforce, years_between
 
-_UNITS = ("Kantor Pusat", "Operasi", "Cabang Surabaya", "Cabang Makassar", "Cabang Medan")
-_RETIREMENT_AGE = 56
-
-
-@dataclass(frozen=True)
-class _Person:
-    member_id: str
-    sex: str
-    birth_date: date
-    entry_date: date
-    unit: str
-    monthly: float
-    status: str = "active"
-
-    def line(self) -> str:
-        amount = str(int(round(self.monthly, -3)))
-        salary, pension = (amount, "") if self.status == "active" else ("", amount)
-        cells = (self.member_id, self.sex, self.birth_date, self.entry_date, salary, self.unit)
-        return ",".join(map(str, (*cells, self.status, pension)))
+Row = dict[str, object]
+_ALASAN = {
+    "retirement": "Pensiun",
+    "death": "Meninggal",
+    "withdrawal": "Resign",
+    "redundancy": "PHK",
+}
 
 
-class _Workforce:
-    """Draws only on random(), which Python keeps the same for a seed in every release."""
+def _rupiah(amount: float) -> int:
+    return int(round(amount, -3))
 
-    def __init__(self, seed: int, year: int) -> None:
-        self._random, self._year_end = random.Random(seed).random, date(year, 12, 31)
-        self._hired = 0
-        self.people: list[_Person] = []
 
-    def _between(self, low: float, high: float) -> float:
-        return low + (high - low) * self._random()
+def _census(workforce: Workforce, row: Callable[[Person, date], Row]) -> str:
+    rows = [row(person, workforce.today) for person in workforce.people]
+    lines = [rows[0], *(("" if v is None else str(v) for v in each.values()) for each in rows)]
+    return "".join(f"{','.join(line)}\n" for line in lines)
 
-    def add(
-        self,
-        count: int,
-        ages: tuple[float, float],
-        status: str = "active",
-        just_hired: bool = False,
-    ) -> None:
-        for _ in range(count):
-            age = self._between(*ages)
-            service = (
-                self._between(0, 0.95) if just_hired else age - self._between(20, min(age, 36))
+
+def _plain_row(person: Person, today: date) -> Row:
+    names = ("member_id", "sex", "birth_date", "entry_date")
+    pay = _rupiah(person.monthly) if person.status == "active" else None
+    return {name: getattr(person, name) for name in names} | {"salary": pay, "unit": person.unit}
+
+
+def _fund_row(person: Person, today: date) -> Row:
+    is_active, service = person.status == "active", years_between(person.entry_date, today)
+    return _plain_row(person, today) | {
+        "status": "left" if person.exit_date else person.status,
+        "pension": None if is_active else _rupiah(person.monthly),
+        "contributions": _rupiah(0.05 * 12 * person.monthly * service) if is_active else None,
+        "exit_date": person.exit_date,
+        "exit_reason": person.exit_reason,
+    }
+
+
+def _pensioned(person: Person) -> Person:
+    """One who has left a fund's employer with a right to a pension stays a member."""
+    if not person.exit_date or person.status != "active" or person.exit_reason == "death":
+        return person
+    service = years_between(person.entry_date, person.exit_date)
+    share = min(0.8, 0.02 * service)
+    if person.exit_reason == "retirement":
+        status, pension = "retired", max(0.8 * share * person.monthly, 1e6)
+    else:
+        status, pension = "deferred", max(share * person.monthly, 5e5)
+    stays = replace(person, status=status, monthly=pension, exit_date=None, exit_reason="")
+    return stays if service >= 3 else person
+
+
+def _fund(scale: float) -> Iterator[tuple[str, str]]:
+    workforce = Workforce(3, date(2024, 12, 31))
+    for count, ages, status in (
+        (1200, (21, 55.95), "active"),
+        (380, (56.1, 82), "retired"),
+        (90, (32, 55), "deferred"),
+        (15, (40, 70), "disabled"),
+        (75, (45, 85), "survivor"),
+        (10, (6, 22), "child"),
+    ):
+        workforce.add(round(count * scale), ages, status)
+    yield "members-2024.csv", _census(workforce, _fund_row)
+    workforce.move_on(date(2025, 12, 31))
+    workforce.people = list(map(_pensioned, workforce.people))
+    workforce.people = [p for p in workforce.people if p.status == "active" or not p.exit_date]
+    workforce.add(round(70 * scale), (21, 32), hired_within=0.95)
+    yield "members-2025.csv", _census(workforce, _fund_row)
+
+
+def _paid_on_leaving(person: Person, service: float, saved: float) -> float:
+    """Roughly what the example's plan pays."""
+    if person.contract_end:
+        return service * person.monthly
+    if person.exit_reason == "withdrawal":
+        return (0 if service < 3 else 0.5 if service < 10 else 1) * person.monthly
+    upmk = 10 if service >= 24 else service // 3 + 1 if service >= 3 else 0
+    times = {"retirement": 1.75, "death": 2, "redundancy": 1}[person.exit_reason]
+    return 1.07 * max(0, (times * min(9, service // 1 + 1) + upmk) * person.monthly - saved)
+
+
+def _company_row(person: Person, today: date) -> Row:
+    service = years_between(person.entry_date, person.exit_date or today)
+    saved = 0 if person.contract_end else 0.03 * 12 * person.monthly * min(service, 10)
+    return {
+        "NIK": person.member_id,
+        "Jenis Kelamin": "L" if person.sex == "M" else "P",
+        "Tanggal Lahir": person.birth_date,
+        "Tanggal Masuk": person.entry_date,
+        "Gaji Pokok": _rupiah(0.8 * person.monthly),
+        "Tunjangan Tetap": _rupiah(0.2 * person.monthly),
+        "Jenis Karyawan": "Kontrak" if person.contract_end else "Tetap",
+        "Akhir Kontrak": person.contract_end,
+        "Saldo DPLK": _rupiah(saved),
+        "Cost Center": person.unit,
+        "Tanggal Keluar": person.exit_date,
+        "Alasan Keluar": _ALASAN.get(person.exit_reason),
+        "Manfaat Dibayar": person.exit_date and _rupiah(_paid_on_leaving(person, service, saved)),
+    }
+
+
+def _company(scale: float) -> Iterator[tuple[str, str]]:
+    workforce = Workforce(2, date(2024, 12, 31))
+    workforce.add(round(740 * scale), (21, 55.95))
+    workforce.add(round(60 * scale), (21, 35), hired_within=1.9, on_contract=True)
+    yield "members-2024.csv", _census(workforce, _company_row)
+    for day, years, closing in (
+        (date(2025, 12, 31), 1, "Cabang Medan"),
+        (date(2026, 6, 30), 0.5, ""),
+    ):
+        workforce.move_on(day, closing)
+        for count, on_contract in ((50, False), (30, True)):
+            workforce.add(
+                round(count * years * scale), (21, 32), "active", 0.95 * years, on_contract
             )
-            born, entered = (
-                self._year_end - timedelta(days=int(years * 365.25)) for years in (age, service)
-            )
-            pay = 4.5e6 * 1.03 ** min(service, 30) * self._between(1, 1.6) ** 2
-            self._hired += 1
-            self.people.append(
-                _Person(
-                    f"{self._hired:05}",
-                    "M" if self._random() < (0.2 if status == "survivor" else 0.6) else "F",
-                    born,
-                    entered,
-                    _UNITS[int(self._random() ** 1.5 * len(_UNITS))],
-                    pay if status == "active" else pay * self._between(0.15, 0.3),
-                    status,
-                )
-            )
-
-    def a_year_on(self, entrants: int, with_pensions: bool) -> None:
-        later = (self._aged(person) for person in self.people)
-        self.people = [p for p in later if p and (with_pensions or p.status == "active")]
-        self._year_end = self._year_end.replace(year=self._year_end.year + 1)
-        self.add(entrants, (21, 32), just_hired=True)
-
-    def _aged(self, person: _Person) -> _Person | None:
-        age, service = (
-            (self._year_end - day).days / 365.25 for day in (person.birth_date, person.entry_date)
-        )
-        if self._random() < 0.00005 * 1.09**age:
-            return None
-        if person.status == "deferred":
-            return replace(person, status="retired") if age >= _RETIREMENT_AGE - 0.5 else person
-        if person.status != "active":
-            return replace(person, monthly=person.monthly * 1.02)
-        pension = person.monthly * min(0.8, 0.02 * service)
-        if age >= _RETIREMENT_AGE - 0.5:
-            return replace(person, status="retired", monthly=pension)
-        if self._random() < (0.06 if age < 35 else 0.015):
-            return replace(person, status="deferred", monthly=pension) if service >= 3 else None
-        return replace(person, monthly=person.monthly * self._between(1.03, 1.1))
-
-    def census(self, with_pensions: bool = False) -> str:
-        lines = ["member_id,sex,birth_date,entry_date,salary,unit,status,pension"]
-        lines += [person.line() for person in self.people]
-        return "".join(f"{line if with_pensions else line.rsplit(',', 2)[0]}\n" for line in lines)
+        yield f"members-{day.year}.csv", _census(workforce, _company_row)
 
 
-def _censuses(example: str) -> dict[str, str]:
-    if example == "pelindo":
-        return {}
-    if example == "synthetic":
-        workforce = _Workforce(seed=1, year=2025)
-        workforce.add(5000, (21, 55.4))
-        return {"members.csv": workforce.census()}
-    is_fund = example == "pension-fund"
-    workforce = _Workforce(seed=2 + is_fund, year=2024)
-    workforce.add(1200 if is_fund else 800, (21, 56.4))
-    if is_fund:
-        workforce.add(380, (56, 82), "retired")
-        workforce.add(90, (32, 55), "deferred")
-        workforce.add(15, (40, 70), "disabled")
-        workforce.add(85, (45, 85), "survivor")
-    first = workforce.census(is_fund)
-    workforce.a_year_on(entrants=70 if is_fund else 55, with_pensions=is_fund)
-    return {"members-2024.csv": first, "members-2025.csv": workforce.census(is_fund)}
+def _actives(scale: float) -> Iterator[tuple[str, str]]:
+    workforce = Workforce(1, date(2025, 12, 31))
+    workforce.add(round(5000 * scale), (21, 55.4))
+    yield "members.csv", _census(workforce, _plain_row)
 
 
-def example_files(example: str) -> dict[str, str]:
+def example_files(example: str, scale: float = 1) -> dict[str, str]:
+    """`scale` multiplies the number of members."""
     written = sorted((FOLDER / "examples" / example).iterdir())
-    return {path.name: path.read_text("utf-8") for path in written} | _censuses(example)
+    censuses = {"synthetic": _actives, "pension-fund": _fund, "psak219": _company}.get(example)
+    files = {path.name: path.read_text("utf-8") for path in written}
+    return files | dict(censuses(scale) if censuses else ())

@@ -1,1 +1,1 @@
-"""The steps of a valuation, and the Prefect flows around them."""
+"""The Prefect flows. They wrap the steps, and own no logic."""

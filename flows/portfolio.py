@@ -15,9 +15,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from pensiun.flows.batch import Batch, Outcome, path_of
-from pensiun.flows.inputs import Request
 from pensiun.flows.servers import await_recording
+from pensiun.flows.steps.batch import Batch, Outcome, path_of
+from pensiun.flows.steps.inputs import Request
 from pensiun.flows.valuation import value_in_tasks
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.run import Run
@@ -63,19 +63,18 @@ def value_plans(
     retries: int = 0,
 ) -> list[Outcome]:
     batch = Batch([Request(config, store, None, valuation_date) for config in configs])
-    submitted = {}
+    submitted, running = {}, []
     try:
-        for wave in batch.waves():
-            futures = []
-            for config in map(path_of, wave):
-                futures.append(
-                    value_plan.with_options(retries=retries).submit(
-                        config, store, valuation_date, skip_invalid
-                    )
-                )
-                submitted[futures[-1].task_run_id] = config
-            for future in as_completed(futures):
-                batch.record(_outcome(submitted[future.task_run_id], future))
+        while True:
+            for config in map(path_of, batch.ready()):
+                plan = value_plan.with_options(retries=retries)
+                running.append(plan.submit(config, store, valuation_date, skip_invalid))
+                submitted[running[-1].task_run_id] = config
+            if not running:
+                break
+            future = next(iter(as_completed(running)))
+            running.remove(future)
+            batch.record(_outcome(submitted[future.task_run_id], future))
     finally:
         await_recording(submitted)
     if failed := [outcome for outcome in batch.outcomes if not outcome.run]:

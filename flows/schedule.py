@@ -18,8 +18,8 @@ from prefect.schedules import Cron
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.types.entrypoint import EntrypointType
 
-from pensiun.flows.batch import Outcome
 from pensiun.flows.portfolio import PlansFailedError, value_plans
+from pensiun.flows.steps.batch import Outcome
 
 progress = logging.getLogger("pensiun.prefect")
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=1000)

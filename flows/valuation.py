@@ -15,9 +15,9 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
 
-from pensiun.flows.inputs import Request
 from pensiun.flows.servers import await_recording
 from pensiun.flows.steps import run_steps
+from pensiun.flows.steps.inputs import Request
 from pensiun.store.folders import Store
 from pensiun.store.run import Run
 

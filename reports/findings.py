@@ -16,7 +16,7 @@ def write_findings(
     """`readings` has each sheet's own name for each field."""
     column = pl.col("field")
     for reading in readings:
-        own = pl.col("field").replace(reading["columns"])
+        own = pl.col("field").replace(reading["columns"] | reading["used"])
         column = (
             pl.when(pl.col("sheet").eq_missing(pl.lit(reading["sheet"])))
             .then(own)

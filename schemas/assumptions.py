@@ -1,5 +1,6 @@
 """The [assumptions] section, which each scenario varies."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -25,8 +26,10 @@ FILE_KEYS = (
     "withdrawal",
     "disability",
     "early_retirement",
+    "improvement",
 )
-FINANCIAL_KEYS = ("interest", "salary_growth", "pension_growth", "annuity_factor")
+FORMULA_KEYS = ("withdrawal", "disability", "early_retirement", "salary_growth")
+FINANCIAL_KEYS = ("interest", "salary_growth", "pay_rises", "pension_growth", "annuity_factor")
 
 
 def _mortality(value: Any) -> Any:
@@ -43,8 +46,34 @@ def _mortality(value: Any) -> Any:
 
 Mortality = Annotated[File | dict[str, File], BeforeValidator(_mortality)]
 Decrement = Annotated[ByAge, rate_or_file(0, 1)]
-AgeBasis = Literal["last", "nearest"]
+AgeBasis = Literal["last", "nearest", "exact"]
 ServiceBasis = Literal["ages", "months"]
+
+
+def _by_sex(read: Callable[[Any], Any]) -> BeforeValidator:
+    def each(value: Any) -> Any:
+        if isinstance(value, dict) and set(value) & {"male", "female"}:
+            if set(value) != {"male", "female"}:
+                raise ValueError("give both, as { male = ..., female = ... }.")
+            return {sex: read(value[sex]) for sex in ("male", "female")}
+        return value if value is None else read(value)
+
+    return BeforeValidator(each)
+
+
+def _shift(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, int) or abs(value) > 20:
+        raise ValueError(f"{value!r} is not a whole number of years from -20 to 20.")
+    return value
+
+
+def _pay_rises(value: Any) -> Any:
+    if value not in ("anniversary", "evenly") and (type(value) is not int or not 1 <= value <= 12):
+        raise ValueError(f'{value!r} is not "anniversary", "evenly", or a month from 1 to 12.')
+    return value
+
+
+_improvement: Any = rate_or_file(*GROWTH_RANGE).func
 
 
 class Assumptions(Section):
@@ -65,7 +94,28 @@ class Assumptions(Section):
     married: Share = 1.0
     husband_older_by: Annotated[int, Field(strict=True, ge=-30, le=30)] = 3
     age_basis: AgeBasis = "last"
-    service_basis: ServiceBasis = "ages"
+    service_basis: ServiceBasis | None = "ages"
+    pay_rises: Annotated[int | str, BeforeValidator(_pay_rises)] = "anniversary"
+    improvement: Annotated[ByAge | dict[str, ByAge] | None, _by_sex(_improvement)] = None
+    base_year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
+    age_shift: Annotated[int | dict[str, int], _by_sex(_shift)] = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exact_ages_need_no_service_basis(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("age_basis") != "exact":
+            return data
+        if data.get("service_basis") is not None:
+            raise ValueError(
+                'with age_basis = "exact", service is exact too. Remove `service_basis`.'
+            )
+        return data | {"service_basis": None}
+
+    @model_validator(mode="after")
+    def _improvement_has_a_start(self) -> Self:
+        if self.improvement is not None and self.base_year is None:
+            raise ValueError("`improvement` needs `base_year`, the year that the tables describe.")
+        return self
 
     @model_validator(mode="after")
     def _one_disability_rate(self) -> Self:

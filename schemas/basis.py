@@ -2,12 +2,19 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 
-from pensiun.schemas.assumptions import Assumptions
+from pensiun.schemas.assumptions import FORMULA_KEYS, Assumptions
 from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.plan import Cause, Plan
+from pensiun.schemas.formulas import OF_PAY, Formula
+from pensiun.schemas.limits import SHORTEST_LIFE_TABLE
+from pensiun.schemas.plan import LONG_TERM, Benefit, Cause, Plan
 from pensiun.schemas.vocabulary import Sex
+
+
+def is_complete(rates: dict[int, float]) -> bool:
+    """Whether a table of mortality goes on to the end of life."""
+    return max(rates) >= SHORTEST_LIFE_TABLE or rates[max(rates)] == 1
 
 
 @dataclass(frozen=True)
@@ -36,12 +43,44 @@ class AgeRates:
 
 
 @dataclass(frozen=True)
+class RateFormula:
+    """Rates that depend on more than age. `years_on` is added to its `years`, and `shift` to
+    its result."""
+
+    source: str
+    formula: Formula
+    shift: float = 0.0
+    years_on: float = 0.0
+
+    is_zero = False
+
+    @property
+    def depends_on_sex(self) -> bool:
+        return self.formula.reads("sex")
+
+    def shifted(self, by: float) -> "RateFormula":
+        return replace(self, shift=self.shift + by)
+
+
+Rates = AgeRates | RateFormula
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """The yearly fall in mortality by sex, age and calendar year. Beyond them, the nearest
+    holds."""
+
+    by_sex: dict[Sex, dict[int, dict[int, float]]]
+    base_year: int
+
+
+@dataclass(frozen=True)
 class Curve:
     """Spot rates by term: linear between the terms, flat outside. One term is a flat rate."""
 
     terms: tuple[float, ...]
     rates: tuple[float, ...]
-    years_on: int = 0
+    years_on: float = 0
 
     @classmethod
     def flat(cls, rate: float) -> "Curve":
@@ -61,10 +100,10 @@ class Curve:
     def discount(self, term: float) -> float:
         """Today's value of 1 paid after `term` years."""
         if not self.years_on:
-            return self._discount(term)
-        return self._discount(term + self.years_on) / self._discount(self.years_on)
+            return self.from_the_start(term)
+        return self.from_the_start(term + self.years_on) / self.from_the_start(self.years_on)
 
-    def _discount(self, term: float) -> float:
+    def from_the_start(self, term: float) -> float:
         return float((1 + self.spot(term)) ** -term)
 
     def forward(self, year: int) -> float:
@@ -74,29 +113,98 @@ class Curve:
     def shifted(self, by: float) -> "Curve":
         return replace(self, rates=tuple(rate + by for rate in self.rates))
 
-    def a_year_on(self) -> "Curve":
-        """The curve that these forward rates imply for next year."""
-        return self if self.is_flat else replace(self, years_on=self.years_on + 1)
+    def later(self, years: float) -> "Curve":
+        """The curve that these forward rates imply for that much later."""
+        return self if self.is_flat else replace(self, years_on=self.years_on + years)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A benefit: its keys as given, with what it pays and when as formulas."""
+
+    keys: Benefit
+    pays: Formula
+    when: Formula | None = None
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [self.pays, self.when] if self.when else [self.pays]
+
+
+@dataclass(frozen=True)
+class PlanRules:
+    """The plan's keys as given, with its presets spelt out and its formulas read."""
+
+    keys: Plan
+    rules: tuple[Rule, ...]
+    retirement_age: Formula
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """Those of the benefits."""
+        return [formula for rule in self.rules for formula in rule.formulas]
+
+    @property
+    def uses_pay(self) -> bool:
+        return any(formula.reads(*OF_PAY) for formula in self.formulas)
+
+    @property
+    def has_long_term(self) -> bool:
+        return any(rule.keys.category == LONG_TERM for rule in self.rules)
 
 
 @dataclass(frozen=True)
 class Basis:
-    """In `plan`, presets are spelt out as benefits and scales as steps. No table is None
-    but a mortality of "none"."""
+    """No table is None but a mortality of "none". `age_shift` is in the tables already.
+
+    With `scales_factor`, `annuity_factor` moves from the base scenario as the table's a(r) does.
+    """
 
     name: str
     valuation_date: date
-    plan: Plan
+    plan: PlanRules
     assumptions: Assumptions
     interest: Curve
-    salary_growth: AgeRates
+    salary_growth: Rates
     mortality: AgeRates | None
-    mortality_in_service: AgeRates | None
+    mortality_in_service: Rates | None
     mortality_disabled: AgeRates | None
-    withdrawal: AgeRates
-    disability: AgeRates
-    early_retirement: AgeRates
+    withdrawal: Rates
+    disability: Rates
+    early_retirement: Rates
+    improvement: Improvement | None = None
+    scales_factor: bool = False
     doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+
+    @property
+    def today(self) -> date:
+        """Time is counted from the end of the valuation date."""
+        return self.valuation_date + timedelta(days=1)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.assumptions.age_basis == "exact"
+
+    @property
+    def can_scale_factor(self) -> bool:
+        """Whether there is an `annuity_factor`, and a life table that can say how it would move."""
+        tables = self.mortality.by_sex.values() if self.mortality else [{0: 0.0}]
+        return self.assumptions.annuity_factor is not None and all(map(is_complete, tables))
+
+    @property
+    def has_origins(self) -> bool:
+        """Whether the commutation tables depend on the age at valuation."""
+        return not self.interest.is_flat or self.improvement is not None
+
+    @property
+    def rate_formulas(self) -> dict[str, RateFormula]:
+        rates = {key: getattr(self, key) for key in (*FORMULA_KEYS, "mortality_in_service")}
+        return {key: rate for key, rate in rates.items() if isinstance(rate, RateFormula)}
+
+    @property
+    def formulas(self) -> list[Formula]:
+        rates = (rate.formula for rate in self.rate_formulas.values())
+        return [*self.plan.formulas, self.plan.retirement_age, *rates]
 
     @property
     def exit_offset(self) -> float:
@@ -106,18 +214,25 @@ class Basis:
     @property
     def paid_late(self) -> float:
         """Woolhouse's (m − 1)/2m: the share of a year's pension that counts as paid at its end."""
-        return (self.plan.payments_per_year - 1) / (2 * self.plan.payments_per_year)
+        per_year = self.plan.keys.payments_per_year
+        return (per_year - 1) / (2 * per_year)
 
     @property
     def has_spouses(self) -> bool:
-        pensions = any(benefit.form == "spouse_pension" for benefit in self.plan.benefits)
-        return pensions or self.plan.spouse_fraction > 0
+        pensions = any(rule.keys.form == "spouse_pension" for rule in self.plan.rules)
+        return pensions or self.plan.keys.spouse_fraction > 0
 
     @property
     def depends_on_sex(self) -> bool:
         tables = [table for table in vars(self).values() if isinstance(table, AgeRates)]
         age_gap = self.has_spouses and self.assumptions.husband_older_by != 0
-        return any(table.depends_on_sex for table in tables) or bool(age_gap and self.mortality)
+        scale = self.improvement.by_sex if self.improvement else {"M": {}, "F": {}}
+        return (
+            any(table.depends_on_sex for table in tables)
+            or any(formula.reads("sex") for formula in self.formulas)
+            or bool(age_gap and self.mortality)
+            or scale["M"] != scale["F"]
+        )
 
     def can_leave_by(self, cause: Cause) -> bool:
         """Whether the cause has a rate above zero at any age."""
@@ -127,4 +242,4 @@ class Basis:
             return dies
         if cause == "disability" and self.assumptions.disability_of_mortality:
             return dies
-        return cause == "retirement" or not getattr(self, cause).is_zero
+        return cause in ("retirement", "anniversary") or not getattr(self, cause).is_zero

@@ -1,7 +1,6 @@
 """What a valid member is. Pandera runs every rule over the whole census in one pass."""
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandera.polars as pa
@@ -9,6 +8,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
+from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import GIVEN, IS_ACTIVE, SEX, STATUS, findings
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 from pensiun.schemas.plan import RETIREMENT_AGES
@@ -64,18 +64,26 @@ def _missing(field: str, when: pl.Expr | bool, *others: str) -> Rule:
     )
 
 
-def _whole(field: str, low: int, high: int) -> Rule:
-    given = pl.col(GIVEN[field])
-    broken = ~given.is_between(low, high) | (given != given.floor())
+def _within(field: str, low: int, high: int, is_whole: bool) -> Rule:
+    given = pl.col(GIVEN.get(field, field))
+    broken = ~given.is_between(low, high) | (is_whole & (given != given.floor()))
+    exact = ', or set age_basis = "exact"' * (
+        is_whole and field.endswith("age") and field != "until_age"
+    )
     message = (
-        f"The {field} must be a whole number from {low} to {high}. Correct it, "
+        f"The {field} must be a {'whole ' * is_whole}number from {low} to {high}. "
+        f"Correct it{exact}, "
         f'or leave the column unused with census.columns = {{ {field} = "" }}.'
     )
     return Rule(f"{field} is out of range", field, broken, message)
 
 
-def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
-    birth, entry, age = pl.col("birth_date"), pl.col("entry_date"), pl.col("age")
+def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
+    """For members with their ages on `basis`."""
+    birth, entry, today = pl.col("birth_date"), pl.col("entry_date"), basis.valuation_date
+    age, entry_age = (pl.coalesce(f"exact_{name}", name) for name in ("age", "entry_age"))
+    normal_age, whole = pl.col("normal_age"), not basis.is_exact
+    low, high = RETIREMENT_AGES
     return [
         _missing("member_id", True),
         Rule(
@@ -120,13 +128,21 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
             IS_ACTIVE & entry.is_not_null() & age.is_not_null() & pl.col("entry_age").is_null(),
             'An entry age needs a birth date. Give one, or set service_basis = "months".',
         ),
-        _whole("age", 0, MAX_AGE),
-        _whole("entry_age", 0, MAX_AGE),
-        _whole("retirement_age", *RETIREMENT_AGES),
+        _within("age", 0, MAX_AGE, whole),
+        _within("entry_age", 0, MAX_AGE, whole),
+        _within("retirement_age", low, high, whole),
+        Rule(
+            "the plan's retirement age is out of range",
+            "normal_age",
+            pl.col("given_retirement_age").is_null()
+            & (~normal_age.is_between(low, high) | (whole & (normal_age != normal_age.round()))),
+            f"plan.retirement_age must give an age from {low} to {high}, and a whole one unless "
+            'age_basis = "exact". Correct the formula, or the member\'s data.',
+        ),
         Rule(
             "entry_age is above age",
             "entry_age",
-            (pl.col("entry_age") > age) & ~(entry > today).fill_null(False),
+            (entry_age > age) & ~(entry > today).fill_null(False),
             "The entry age is above the member's age. Correct one of them.",
         ),
         Rule(
@@ -134,7 +150,7 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
             "service",
             (pl.col("given_service") < 0)
             | (pl.col("given_service") > age)
-            | ((pl.col("entry_age") < 0) & ~(entry <= birth).fill_null(False)),
+            | ((entry_age < 0) & ~(entry <= birth).fill_null(False)),
             "Service must be in years, from 0 up to the member's age. Correct it.",
         ),
         Rule(
@@ -145,6 +161,45 @@ def errors(today: date, needs_sex: bool, needs_pay: bool) -> list[Rule]:
         ),
         *map(_money, MONEY_FIELDS),
     ]
+
+
+def pension_errors(basis: Basis) -> list[Rule]:
+    """About the form of a pension, for members who are not active."""
+    born, is_ended = pl.col("spouse_birth_date"), pl.col("until_age").is_not_null()
+    has_spouse = born.is_not_null() | pl.col("spouse_age").is_not_null()
+    by_factor = (pl.col("status") == "deferred") & (basis.assumptions.annuity_factor is not None)
+    rules = [
+        _within("spouse_age", 10, MAX_AGE, not basis.is_exact),
+        _within("guaranteed_years", 0, MAX_AGE, True),
+        _within("until_age", 0, MAX_AGE, True),
+        Rule(
+            "spouse_birth_date is out of range",
+            "spouse_birth_date",
+            ~(basis.valuation_date.year - born.dt.year()).is_between(10, MAX_AGE),
+            f"The spouse would be under 10 or over {MAX_AGE}. Correct the date.",
+        ),
+        Rule(
+            "unmarried with a spouse",
+            "married",
+            has_spouse & (pl.col("married") == 0),
+            "The member is not married, but a spouse's age is given. Correct one of them.",
+        ),
+        Rule(
+            "form of pension beside annuity_factor",
+            "guaranteed_years",
+            by_factor & (is_ended | (pl.col("guaranteed_years") > 0)),
+            "annuity_factor cannot allow for a guarantee or an end. Remove one of them.",
+        ),
+    ]
+    return [replace(rule, is_broken=rule.is_broken & ~IS_ACTIVE) for rule in rules]
+
+
+def needed_by_formula(name: str, title: str) -> Rule:
+    """`lacks` is the column that a formula needs of a member, and finds empty."""
+    message = (
+        f'The plan or a rate needs "{title}" for this member, and the cell is empty. Fill it in.'
+    )
+    return Rule(f"{title} is missing", name, pl.col("lacks") == name, message)
 
 
 def _money(field: str) -> Rule:

@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from pensiun.schemas.assumptions import Assumptions
 from pensiun.schemas.errors import suggest
@@ -10,10 +17,12 @@ from pensiun.schemas.fields import (
     Date,
     FileName,
     Flag,
+    Growth,
     Money,
     Name,
     Section,
     Share,
+    SignedMoney,
     listed,
     rate_between,
 )
@@ -114,8 +123,18 @@ def _yearly_return(value: Any) -> float:
 Months = Annotated[int, Field(strict=True, ge=1, le=1200)]
 
 
+class Instalment(Section):
+    kind: Literal["solvency", "deficit"]
+    monthly: Money
+    months_left: Months
+
+
 class Fund(Section):
     assets: Money
+    excluded_assets: Money = 0.0
+    asset_ceiling: Money | None = None
+    expected_contributions: Money = 0.0
+    instalments: tuple[Instalment, ...] | None = None
     years: Annotated[int, Field(strict=True, ge=0, le=MAX_AGE)] = 30
     returns: tuple[Annotated[float, BeforeValidator(_yearly_return)], ...] = ()
     spread_years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
@@ -126,6 +145,18 @@ class Fund(Section):
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     solvency_months: Months = 36
     deficit_months: Months = 180
+
+    @property
+    def funding_assets(self) -> float:
+        return self.assets - self.excluded_assets
+
+    @model_validator(mode="after")
+    def _excluded_are_among_the_assets(self) -> Self:
+        if self.excluded_assets > self.assets:
+            raise ValueError(
+                "`excluded_assets` is a part of `assets`, and is above it. Correct one."
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod
@@ -138,15 +169,68 @@ class Fund(Section):
         return data if any(given) else data | {"spread_years": 15}
 
 
+_PAYMENTS = ("benefits_paid", "paid_by_employer", "long_term_benefits_paid", "contributions")
+
+
 class Prior(Section):
-    run: Name
+    """A payment that is left out counts as 0, but is not in `model_fields_set`."""
+
+    run: Name | None = None
+    date: Date | None = None
     benefits_paid: Money = 0.0
+    paid_by_employer: Money = 0.0
+    long_term_benefits_paid: Money = 0.0
     contributions: Money = 0.0
+    member_contributions: Money = 0.0
+    pension_increase_granted: Share = 0.0
+    earlier_service: Literal["experience", "past_service_cost", "transfer"] | None = None
+    obligation: Money | None = None
+    long_term_obligation: Money | None = None
+    assets: Money | None = None
+    asset_ceiling: Money | None = None
+    accumulated_oci: SignedMoney | None = None
+    discount_rate: Growth | None = None
+    service_cost: Money | None = None
+    salary_growth: Growth | None = None
+
+    def given(self, key: str) -> float | None:
+        return getattr(self, key) if key in self.model_fields_set else None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_left_out(cls, data: Any) -> Any:
+        return {k: v for k, v in data.items() if v is not None} if isinstance(data, dict) else data
+
+    @model_serializer(mode="wrap")
+    def _left_out_is_null(self, as_usual: SerializerFunctionWrapHandler) -> Any:
+        return {
+            key: value if key in self.model_fields_set or key not in _PAYMENTS else None
+            for key, value in as_usual(self).items()
+        }
+
+    @model_validator(mode="after")
+    def _has_an_opening(self) -> Self:
+        audited = [
+            key for key in ("date", "obligation", "discount_rate") if getattr(self, key) is None
+        ]
+        if self.run is None and audited:
+            raise ValueError(
+                f"give `run`, or for a client from another actuary add `{'`, `'.join(audited)}`."
+            )
+        for key in ("discount_rate", "service_cost", "salary_growth") if self.run else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f"`{key}` comes from the prior run. Remove it, or remove `run`.")
+        if (self.long_term_obligation or 0) > (self.obligation or 0):
+            raise ValueError(
+                "`long_term_obligation` is a part of `obligation`. Give that too, or correct it."
+            )
+        return self
 
 
 class Output(Section):
     career: Flag = False
     sensitivities: Flag = False
+    accounts_by: Name | None = None
 
 
 def _on_top_of(base: dict[str, Any], changes: Any) -> Any:
@@ -154,6 +238,8 @@ def _on_top_of(base: dict[str, Any], changes: Any) -> Any:
         return changes
     rivals = {"disability", "disability_of_mortality"}
     replaced = rivals if rivals & set(changes) else set()
+    if "age_basis" in changes and "exact" in (changes["age_basis"], base.get("age_basis")):
+        replaced.add("service_basis")
     return {key: value for key, value in base.items() if key not in replaced} | changes
 
 
@@ -206,6 +292,9 @@ class Config(Section):
             raise ValueError(f'name: "{self.name}" already selects runs. Choose another name.')
         if self.methods and len(set(self.methods)) < len(self.methods):
             raise ValueError("methods: one is listed twice. Remove the repeat.")
+        age, every = self.plan.retirement_age, (self.assumptions, *self.scenarios.values())
+        if isinstance(age, float) and age % 1 and any(a.age_basis != "exact" for a in every):
+            raise ValueError('plan.retirement_age is not whole, which needs age_basis = "exact".')
         if self.plan.effective_date and self.plan.effective_date > self.valuation_date:
             raise ValueError("plan.effective_date is after valuation_date. Correct one of them.")
         return self

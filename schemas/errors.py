@@ -41,10 +41,10 @@ class CensusMissingError(PensiunError):
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice, or all of them if none is near."""
-    names = list(choices)
+    names = {name.lower(): name for name in choices}
     if near := get_close_matches(word.lower(), names, n=1):
-        return f'Did you mean "{near[0]}"?'
-    return f"Choose from: {', '.join(names)}."
+        return f'Did you mean "{names[near[0]]}"?'
+    return f"Choose from: {', '.join(names.values())}."
 
 
 def counted(number: int, noun: str) -> str:

@@ -73,7 +73,7 @@ class WrittenFloat(float):
 def _unambiguous_money(value: Any) -> Any:
     if not isinstance(value, WrittenFloat):
         return value
-    if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", value.text):
+    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", value.text):
         raise ValueError(
             f"{value.text} could have a point for thousands or for decimals. Write "
             f"{value.text.replace('.', '')}, or {value.text}0 if it is a decimal point."
@@ -94,6 +94,10 @@ class TableFile(Section):
         return ", ".join([self.file, *(f"{key} {name}" for key, name in chosen.items() if name)])
 
 
+def picked(source: "File") -> TableFile:
+    return source if isinstance(source, TableFile) else TableFile(file=source)
+
+
 def table_file(value: Any) -> TableFile | None:
     """The file that a value such as { file = "t.xlsx", sheet = "2019" } names, if it is one."""
     if isinstance(value, TableFile):
@@ -112,6 +116,28 @@ def table_file(value: Any) -> TableFile | None:
 
 def path_text(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
+
+
+def is_formula(value: Any) -> bool:
+    """Where a key also takes a number or a file, a leading = marks a formula."""
+    return isinstance(value, str) and value.lstrip().startswith("=")
+
+
+def table_number(value: Any) -> float:
+    """A key or a value of a formula's table."""
+    text = value.text if isinstance(value, WrittenFloat) else str(value)
+    if isinstance(value, dict):
+        raise ValueError('put a key with a decimal point in quotation marks, as { "0.5" = 1 }.')
+    if re.fullmatch(r"[1-9]\d{0,2}(\.\d\d0|,\d{3})", text):
+        raise ValueError(
+            f"{text} could have a mark for thousands or for decimals. Write it without."
+        )
+    if re.fullmatch(r"[+-]?[\d_]+(\.\d+)?([eE][+-]?\d\d?)?", text):
+        return float(text)
+    try:
+        return rate_between(-MAX_MONEY, MAX_MONEY)(value)
+    except ValueError:
+        raise ValueError(f'{value!r} is not a number. Write it as 0.42, 5e7 or "5%".') from None
 
 
 def rate_or_file(low: float, high: float, by_age: bool = True) -> BeforeValidator:
@@ -145,6 +171,9 @@ Share = Annotated[float, BeforeValidator(rate_between(0, 1))]
 Growth = Annotated[float, BeforeValidator(rate_between(*GROWTH_RANGE))]
 Money = Annotated[
     float, Field(strict=True, ge=0, le=MAX_MONEY), BeforeValidator(_unambiguous_money)
+]
+SignedMoney = Annotated[
+    float, Field(strict=True, ge=-MAX_MONEY, le=MAX_MONEY), BeforeValidator(_unambiguous_money)
 ]
 Years = Annotated[float, Field(strict=True, ge=0, le=MAX_AGE)]
 Flag = Annotated[bool, Field(strict=True)]

@@ -2,11 +2,13 @@
 
 import polars as pl
 
+from pensiun.schemas.plan import CATEGORIES
 from pensiun.schemas.vocabulary import EXIT_REASONS, SEXES, STATUSES
 
 SEX = pl.Enum(SEXES)
 STATUS = pl.Enum(STATUSES)
 READ_STATUS = pl.Enum([*STATUSES, "left"])
+CATEGORY = pl.Enum(CATEGORIES)
 EXIT_REASON = pl.Enum(EXIT_REASONS)
 
 IS_ACTIVE = pl.col("status") == "active"

@@ -6,26 +6,38 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pensiun.schemas.fields import (
     Date,
+    File,
     Flag,
     Money,
     Name,
     Section,
     Share,
     Years,
+    is_formula,
     listed,
+    path_text,
     rate_between,
     steps,
+    table_file,
+    table_number,
 )
+from pensiun.schemas.limits import MAX_AGE
 
-Cause = Literal["retirement", "early_retirement", "death", "disability", "withdrawal"]
-Formula = Literal["final_salary", "final_average", "career_average", "flat", "service_scale"]
+Cause = Literal[
+    "retirement", "early_retirement", "death", "disability", "withdrawal", "anniversary"
+]
+Category = Literal["post_employment", "other_long_term"]
+NamedFormula = Literal["final_salary", "final_average", "career_average", "flat", "service_scale"]
 Form = Literal["pension", "deferred_pension", "spouse_pension", "lump_sum"]
 
 DECREMENTS: tuple[Cause, ...] = ("death", "disability", "withdrawal", "early_retirement")
+POST_EMPLOYMENT: Category = "post_employment"
+LONG_TERM: Category = "other_long_term"
+CATEGORIES = (POST_EMPLOYMENT, LONG_TERM)
 RETIREMENT_AGES = (15, 100)
 
 # The keys that each formula needs, and those it may also have.
-_FORMULA_KEYS: dict[Formula, tuple[set[str], set[str]]] = {
+_FORMULA_KEYS: dict[NamedFormula, tuple[set[str], set[str]]] = {
     "final_salary": ({"rate"}, {"max_fraction", "pay_at_exit"}),
     "final_average": ({"rate", "years"}, {"max_fraction"}),
     "career_average": ({"rate"}, {"max_fraction"}),
@@ -48,10 +60,46 @@ def _scale(value: Any) -> Any:
     return value
 
 
+def _formula_text(value: Any) -> Any:
+    return repr(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _retirement_age(value: Any) -> Any:
+    low, high = RETIREMENT_AGES
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if is_formula(value) or (is_number and low <= value <= high):
+        return value
+    raise ValueError(
+        f"{value!r} is not an age from {low} to {high}, or a formula that starts with =."
+    )
+
+
+def _table(value: Any) -> Any:
+    if picked := table_file(value):
+        return picked
+    if not isinstance(value, dict):
+        return path_text(value)
+    pairs = [(table_number(key), table_number(cell)) for key, cell in value.items()]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise ValueError("give one step or more, each once, as { 46 = 0.42, 56 = 1 }.")
+    return dict(sorted(pairs))
+
+
+FormulaText = Annotated[str, BeforeValidator(_formula_text), Field(min_length=1)]
+WholeYears = Annotated[int, Field(strict=True, ge=0, le=MAX_AGE)]
+Service = Annotated[Years, Field(gt=0)]
+_SHAPING = (
+    *("rate", "years", "amount", "scale", "pay_at_exit", "multiple"),
+    *("max_service", "max_fraction", "min_amount", "max_amount"),
+)
+
+
 class Benefit(Section):
     name: Name
     on: Annotated[tuple[Cause, ...], BeforeValidator(listed)] = ("retirement",)
-    formula: Formula
+    formula: NamedFormula | None = None
+    pays: FormulaText | None = None
+    when: FormulaText | None = None
     form: Form = "pension"
     rate: Annotated[float, BeforeValidator(rate_between(0, 12))] | None = None
     years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
@@ -67,17 +115,50 @@ class Benefit(Section):
     early_reduction: Annotated[float, BeforeValidator(rate_between(0, 0.5))] = 0.0
     attribution: Literal["service", "formula"] = "service"
     attribution_years: Annotated[Years, Field(gt=0)] | None = None
+    at_service: Annotated[tuple[Service, ...], Field(min_length=1)] | None = None
+    every: Annotated[Years, Field(ge=1)] | None = None
+    guaranteed_years: WholeYears = 0
+    until_age: WholeYears | None = None
+    category: Category = "post_employment"
 
-    @property
-    def uses_pay(self) -> bool:
-        return self.formula != "flat"
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_awards(cls, data: Any) -> Any:
+        if isinstance(data, dict) and listed(data.get("on")) in (["anniversary"], ("anniversary",)):
+            return {"form": "lump_sum", "category": "other_long_term"} | data
+        return data
 
-    @property
-    def has_money_limit(self) -> bool:
-        return self.min_amount is not None or self.max_amount is not None
+    @model_validator(mode="after")
+    def _keys_fit_form(self) -> Self:
+        dates = [key for key in ("at_service", "every") if getattr(self, key) is not None]
+        if "anniversary" not in self.on and dates:
+            raise ValueError(
+                f'`{dates[0]}` goes with on = ["anniversary"]. Add that, or remove it.'
+            )
+        if "anniversary" in self.on and (len(self.on), self.form, len(dates)) != (1, "lump_sum", 1):
+            raise ValueError(
+                'an award is on = ["anniversary"] alone, as a "lump_sum", with either `at_service` '
+                "or `every`."
+            )
+        if self.at_service and len(set(self.at_service)) < len(self.at_service):
+            raise ValueError("`at_service` has a year twice. Remove the repeat.")
+        if self.form == "lump_sum" and (self.guaranteed_years or self.until_age is not None):
+            raise ValueError("`guaranteed_years` and `until_age` go with a pension. Remove them.")
+        return self
 
     @model_validator(mode="after")
     def _keys_fit_formula(self) -> Self:
+        if self.attribution == "formula" and self.attribution_years is not None:
+            raise ValueError(
+                '`attribution_years` cannot go with attribution = "formula". Drop one.'
+            )
+        if (self.formula is None) == (self.pays is None):
+            raise ValueError("give either `formula`, by name, or `pays`, written out.")
+        if self.formula is None:
+            for key in _SHAPING:
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise ValueError(f"`{key}` cannot go with `pays`. Write it into the formula.")
+            return self
         needed, optional = _FORMULA_KEYS[self.formula]
         for key in ("rate", "years", "amount", "scale", "max_fraction", "pay_at_exit"):
             given = getattr(self, key) is not None and getattr(self, key) is not False
@@ -87,10 +168,6 @@ class Benefit(Section):
                 raise ValueError(f'`{key}` means nothing to formula = "{self.formula}". Remove it.')
         if self.max_amount is not None and (self.min_amount or 0) > self.max_amount:
             raise ValueError("`min_amount` is above `max_amount`. Correct one of them.")
-        if self.attribution == "formula" and self.attribution_years is not None:
-            raise ValueError(
-                '`attribution_years` cannot go with attribution = "formula". Drop one.'
-            )
         return self
 
     @model_validator(mode="after")
@@ -120,12 +197,26 @@ class Benefit(Section):
         return self
 
 
+class Statutory(Section):
+    law: str
+    when: FormulaText | None = None
+    less: FormulaText | None = None
+    tax: Literal["gross_up", "added"] | None = None
+
+
 class Plan(Section):
-    retirement_age: Annotated[int, Field(strict=True, ge=RETIREMENT_AGES[0], le=RETIREMENT_AGES[1])]
+    retirement_age: Annotated[int | float | str, BeforeValidator(_retirement_age)]
     effective_date: Date | None = None
     payments_per_year: Annotated[int, Field(strict=True, ge=1, le=365)] = 1
     spouse_fraction: Share = 0.0
-    statutory: str | None = None
+    member_contribution: Share = 0.0
+    child_until_age: WholeYears = 25
+    early_retirement_age: Years | None = None
+    statutory: Statutory | str | None = None
+    tables: dict[str, Annotated[dict[float, float] | File, BeforeValidator(_table)]] = Field(
+        default_factory=dict
+    )
+    terms: dict[str, FormulaText] = Field(default_factory=dict)
     benefits: tuple[Benefit, ...] = ()
 
     @model_validator(mode="after")

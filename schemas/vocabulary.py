@@ -3,7 +3,7 @@
 from typing import Literal, get_args
 
 Sex = Literal["M", "F"]
-Status = Literal["active", "retired", "deferred", "disabled", "survivor"]
+Status = Literal["active", "retired", "deferred", "disabled", "survivor", "child"]
 
 # A leaver is read from the census, but is no member.
 ReadStatus = Literal[Status, "left"]
@@ -16,12 +16,15 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 EXIT_REASONS: tuple[ExitReason, ...] = get_args(ExitReason)
 
 EXIT_FIELDS = ("exit_date", "exit_reason", "benefit_paid")
-DATE_FIELDS = ("birth_date", "entry_date", "exit_date")
-YEAR_FIELDS = ("age", "entry_age", "service", "retirement_age")
+# Of a member who is not in service.
+SPOUSE_FIELDS = ("spouse_birth_date", "spouse_age", "married")
+PENSION_FIELDS = (*SPOUSE_FIELDS, "guaranteed_years", "until_age")
+DATE_FIELDS = ("birth_date", "entry_date", "exit_date", "spouse_birth_date")
+YEAR_FIELDS = ("age", "entry_age", "service", "retirement_age", "spouse_age")
 MONEY_FIELDS = ("salary", "pension", "past_earnings", "contributions", "benefit_paid")
 FIELDS = (
     *("member_id", "sex", "status", *DATE_FIELDS, *YEAR_FIELDS, *MONEY_FIELDS),
-    *("count", "exit_reason"),
+    *("count", "exit_reason", "previous_id", "married", "guaranteed_years", "until_age"),
 )
 # Their columns also stay in `members` under their own headers, where older queries find them.
-ALSO_CARRIED = EXIT_FIELDS
+ALSO_CARRIED = (*EXIT_FIELDS, *PENSION_FIELDS, "previous_id")

@@ -10,7 +10,7 @@ import duckdb
 import polars as pl
 
 from pensiun import sql
-from pensiun.store.queries import quoted
+from pensiun.store.queries import STORAGE_VERSION, quoted
 
 DATABASE = "commutation.duckdb"
 
@@ -28,23 +28,21 @@ class Database:
     def _frame(self, query: str, parameters: object) -> pl.DataFrame:
         return pl.DataFrame(self._connection.sql(query, params=parameters).to_arrow_table())
 
-    def compute(
-        self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]
-    ) -> pl.DataFrame:
+    def compute(self, inputs: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         """Tables that are needed once, and not kept."""
         self.register(inputs)
-        return self._frame(sql.statement("commutation"), settings)
+        return self._frame(sql.statement("commutation"), None)
 
-    def keep(self, inputs: Mapping[str, pl.DataFrame], settings: Mapping[str, object]) -> None:
+    def keep(self, inputs: Mapping[str, pl.DataFrame]) -> None:
         self.register(inputs)
         into = (
             f"INSERT INTO {self._table}" if self._is_started else f"CREATE TABLE {self._table} AS"
         )
-        self._connection.execute(f"{into}\n{sql.statement('commutation')}", settings)
+        self._connection.execute(f"{into}\n{sql.statement('commutation')}")
         self._is_started = True
 
-    def read(self, scenario: str) -> pl.DataFrame:
-        return self._frame(f"FROM {self._table} WHERE scenario = ?", [scenario])
+    def read(self, scenarios: list[str]) -> pl.DataFrame:
+        return self._frame(f"FROM {self._table} WHERE list_contains(?, scenario)", [scenarios])
 
 
 @cache
@@ -67,7 +65,11 @@ def database(folder: Path | None = None, read_only: bool = False) -> Iterator[Da
         with _engine().cursor() as connection, ExitStack() as stack:
             connection.execute(sql.statement("macros"))
             if folder:
-                mode = "READ_ONLY" if read_only else "BLOCK_SIZE 16384"
+                mode = (
+                    "READ_ONLY"
+                    if read_only
+                    else f"BLOCK_SIZE 16384, STORAGE_VERSION {quoted(STORAGE_VERSION)}"
+                )
                 connection.execute(f"ATTACH {quoted(str(folder / DATABASE))} AS {name} ({mode})")
                 stack.callback(connection.execute, f"DETACH {name}")
             yield Database(connection, name)

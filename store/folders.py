@@ -5,6 +5,7 @@ latest/ID     when that run was last valued
 staging/      runs being built, each beside a lock that its process holds
 """
 
+import logging
 import os
 import re
 import shutil
@@ -13,9 +14,12 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.store.files import patiently
 from pensiun.store.manifest import read_manifest, require_intact
 
 StorePath = str | os.PathLike[str] | None
@@ -30,49 +34,82 @@ class Store:
         self.path = Path(chosen).expanduser().absolute()
         self.runs_folder = self.path / "runs"
 
-    def runs(self) -> list[Path]:
-        """Every run's folder, the one valued most recently last."""
-        if not self.runs_folder.is_dir():
-            return []
-        folders = [p for p in self.runs_folder.iterdir() if p.is_dir() and p.name[0] != "."]
-        return sorted(folders, key=lambda folder: (self._valued_at(folder), folder.name))
+    @cached_property
+    def _survey(self) -> tuple[dict[Path, dict[str, Any]], list[str]]:
+        sound, unsound = {}, []
+        folders = self.runs_folder.iterdir() if self.runs_folder.is_dir() else ()
+        for folder in sorted(p for p in folders if p.is_dir() and p.name[0] not in ".@$"):
+            try:
+                manifest = read_manifest(folder)
+            except PensiunError as error:
+                unsound.append(f"{folder.name} is left out: {error}")
+                continue
+            if manifest["run_id"] == folder.name:
+                sound[folder] = manifest
+            else:
+                unsound.append(
+                    f"{folder} is left out: it is a copy of run {manifest['run_id']}. Move it out "
+                    "of the store, or give it that name."
+                )
+        return dict(sorted(sound.items(), key=lambda run: self._valued_at(*run))), unsound
 
-    def _valued_at(self, run: Path) -> int:
+    def sound_runs(self) -> dict[Path, dict[str, Any]]:
+        """Each run's folder and manifest, the one valued most recently last."""
+        return self._survey[0]
+
+    def unsound(self) -> list[str]:
+        """A sentence on each folder among the runs that cannot be served as one."""
+        return self._survey[1]
+
+    def runs(self) -> list[Path]:
+        return list(self.sound_runs())
+
+    def _valued_at(self, run: Path, manifest: dict[str, Any]) -> int:
         with suppress(OSError, ValueError):
             return int((self.path / "latest" / run.name).read_bytes())
-        with suppress(PensiunError, ValueError):  # a run that was copied in by itself
-            return int(datetime.fromisoformat(read_manifest(run)["created_at"]).timestamp() * 1e9)
+        with suppress(TypeError, ValueError):  # a run that was copied in by itself
+            return int(datetime.fromisoformat(manifest["created_at"]).timestamp() * 1e9)
         return 0
+
+    def _refusal(self, problem: str) -> PensiunError:
+        return PensiunError("\n".join([problem, *self.unsound()]))
 
     def require_runs(self) -> list[Path]:
         if runs := self.runs():
             return runs
-        raise PensiunError(
+        raise self._refusal(
             f"{self.path} holds no runs. Make one with `pensiun value`, or name another store "
             "with --store."
         )
 
-    def find(self, run: str) -> Path:
-        """By id, unique prefix, name (its newest run) or "latest"."""
-        runs = self.require_runs()
-        if run == "latest":
-            return runs[-1]
+    def meant_by(self, run: str) -> list[Path]:
+        """The run of that id, else the runs of that name, else the one whose id starts so."""
+        runs = self.sound_runs()
         by_id = [folder for folder in runs if run and folder.name.startswith(run)]
-        if by_id and by_id[0].name == run:
-            return by_id[0]
-        by_name = {read_manifest(folder)["name"]: folder for folder in runs}
         # A short name such as "a" or "2025" may start an id by chance; the name is what is meant.
-        if run in by_name:
-            return by_name[run]
+        named = [folder for folder, manifest in runs.items() if manifest["name"] == run]
+        if named and not (by_id and by_id[0].name == run):
+            return named
         if len(by_id) > 1:
             ids = ", ".join(folder.name for folder in by_id[:10])
             raise PensiunError(f'"{run}" starts several run ids: {ids}. Give more of it.')
-        if not by_id:
-            raise PensiunError(
-                f'{self.path} has no run "{run}". {suggest(run, by_name)} `pensiun '
-                "runs` lists them."
+        return by_id
+
+    def find(self, run: str) -> Path:
+        """By id, unique prefix, name (its newest run) or "latest"."""
+        runs = self.require_runs()
+        if not (found := runs if run == "latest" else self.meant_by(run)):
+            names = [manifest["name"] for manifest in self.sound_runs().values()]
+            raise self._refusal(
+                f'{self.path} has no run "{run}". {suggest(run, names)} `pensiun runs` lists them.'
             )
-        return by_id[0]
+        if found[-1].name != run:  # It may have been one of the others that was meant.
+            self.name_the_unsound()
+        return found[-1]
+
+    def name_the_unsound(self) -> None:
+        for line in self.unsound():
+            logging.getLogger("pensiun.store").warning("Warning: %s", line)
 
     def refuse_writing(self, path: Path) -> None:
         if path.resolve().is_relative_to(self.runs_folder.resolve()):
@@ -113,31 +150,36 @@ class Store:
             held.release()
             clear(folder)
 
+    def require_same(self, run: Path) -> None:
+        require_intact(
+            run,
+            "These inputs were valued before, but ",
+            "Restore it from a backup, or move it out of the store and value again.",
+        )
+
+    def make_latest(self, draft: Path, run_id: str) -> None:
+        (self.path / "latest").mkdir(exist_ok=True)
+        (draft / "valued_at").write_text(str(time.time_ns()))
+        patiently(partial((draft / "valued_at").replace, self.path / "latest" / run_id))
+
     def publish(self, draft: Path, run_id: str) -> bool:
         """Renames a sealed draft into place as the latest run. False if it was there already."""
-        run, record = self.runs_folder / run_id, draft / "valued_at"
-        for folder in (self.runs_folder, self.path / "latest"):
-            folder.mkdir(exist_ok=True)
+        run = self.runs_folder / run_id
+        self.runs_folder.mkdir(exist_ok=True)
         if run.exists():
-            require_intact(
-                run,
-                "These inputs were valued before, but ",
-                "Restore it from a backup, or move it out of the store and value again.",
-            )
+            self.require_same(run)
         else:
             for path in (*draft.rglob("*"), draft):
                 _flush(path)
         # Recorded first: a record with no run is ignored, so only the rename counts.
-        record.write_text(str(time.time_ns()))
-        record.replace(self.path / "latest" / run_id)
+        self.make_latest(draft, run_id)
         try:
-            draft.rename(run)
+            patiently(lambda: run.exists() or draft.rename(run))
         except OSError:
             if not run.exists():
                 raise
-            return False
         _flush(self.runs_folder)
-        return True
+        return not draft.exists()
 
 
 def _flush(path: Path) -> None:

@@ -148,7 +148,13 @@ def writers(
             writer.finish()
 
 
-def read_view(folder: Path, view: str, columns: Sequence[str] | None = None) -> pl.DataFrame:
+def view_columns(folder: Path, view: str) -> list[str]:
+    return read_view(folder, view, rows=0).columns
+
+
+def read_view(
+    folder: Path, view: str, columns: Sequence[str] | None = None, rows: int | None = None
+) -> pl.DataFrame:
     """A view or a column that the run's release did not have is empty."""
     path, layout = folder / f"{view}.parquet", empty(view, with_run_id=True)
     try:
@@ -159,6 +165,11 @@ def read_view(folder: Path, view: str, columns: Sequence[str] | None = None) -> 
         stored = {name.lower() for name in scan.collect_schema()}
         added = {name: dtype for name, dtype in layout.schema.items() if name.lower() not in stored}
         scan = scan.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in added.items())
-        return (scan.select(columns) if columns else scan).collect()
+        return (scan.select(columns) if columns else scan).slice(0, rows).collect()
     except (pl.exceptions.PolarsError, OSError):
         raise PensiunError(f"{path} is missing or damaged. Run `pensiun verify`.") from None
+
+
+def stored_columns(folder: Path, view: str) -> list[str]:
+    """Those that the run's own release wrote."""
+    return pl.scan_parquet(folder / f"{view}.parquet", glob=False).collect_schema().names()

@@ -17,6 +17,7 @@ from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
 # A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
 _WRITING = re.compile(rb"(copy|export|attach|create|insert|update|delete)\b", re.IGNORECASE)
+STORAGE_VERSION = "v1.0.0"  # Fixed, so that a kept file does not drift with DuckDB's releases.
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
@@ -130,7 +131,9 @@ def write_catalog(path: Path, runs_folder: Path) -> None:
     draft = path.with_name(f".{uuid.uuid4().hex}.duckdb")
     blank = runs_folder.with_name("none") / ("0" * ID_LENGTH)
     try:
-        with duckdb.connect(draft, config=dict(_NO_DOWNLOADS)) as connection:
+        with duckdb.connect(
+            draft, config={**_NO_DOWNLOADS, "storage_compatibility_version": STORAGE_VERSION}
+        ) as connection:
 
             def patterns(name: str) -> list[str]:
                 """Each must match some file, also where every run is older than a view."""

@@ -1,6 +1,7 @@
 """A stored run, as programs see it."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -53,9 +54,13 @@ class Run:
     member_changes = _View()
     surplus_changes = _View()
     disclosures = _View()
+    accounts = _View()
+    journal = _View()
+    instalments = _View()
 
-    def __init__(self, path: Path, is_new: bool = False) -> None:
-        self.path, self.is_new = path, is_new
+    def __init__(self, path: Path, is_new: bool = False, notes: Sequence[str] = ()) -> None:
+        """`notes` are warnings of today about a run that was stored earlier."""
+        self.path, self.is_new, self._notes = path, is_new, notes
         self.manifest = read_manifest(path)
         self.id: str = self.manifest["run_id"]
 
@@ -65,7 +70,7 @@ class Run:
     @property
     def warnings(self) -> list[str]:
         """About the settings and the file as a whole. Those about rows are in `findings`."""
-        return list(self.manifest["warnings"])
+        return list(dict.fromkeys([*self.manifest["warnings"], *self._notes]))
 
     @property
     def doubts(self) -> list[str]:

@@ -5,89 +5,198 @@ compared with. Settings are a config's keys, with each table as a dict in place 
 """
 
 import math
+from datetime import date
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
+
+from naive_formulas import PESANGON, UPMK, Scope, interpolate, step
 
 CAUSES = ("death", "disability", "withdrawal", "early_retirement")
 METHODS = ("tuc", "puc", "ean", "ean_pct", "ilp", "aan", "aan_pct", "aan_entry")
-PESANGON = {years: years + 1 for years in range(9)}
-UPMK = {0: 0, 3: 2, 6: 3, 9: 4, 12: 5, 15: 6, 18: 7, 21: 8, 24: 10}
 
 
-def statutory_benefits():
-    common = {"formula": "service_scale", "form": "lump_sum", "pay_at_exit": True}
+def statutory_benefits(law):
+    common = {"form": "lump_sum"}
     old = common | {"on": ["retirement", "early_retirement"], "attribution_years": 24}
     ill = common | {"on": ["death", "disability"]}
-    return [
-        old | {"scale": PESANGON, "multiple": 1.75},
-        old | {"scale": UPMK},
-        ill | {"scale": PESANGON, "multiple": 2},
-        ill | {"scale": UPMK},
-    ]
+    if isinstance(law, str):
+        by_scale = {"formula": "service_scale", "pay_at_exit": True}
+        return [
+            old | by_scale | {"scale": PESANGON, "multiple": 1.75},
+            old | by_scale | {"scale": UPMK},
+            ill | by_scale | {"scale": PESANGON, "multiple": 2},
+            ill | by_scale | {"scale": UPMK},
+        ]
+    rules = [(old, 1.75, 1), (ill, 2, 1)]
+    if law["law"] == "uu13-2003":
+        rules = [(old, 2.3, 1.15), (common | {"on": ["death"]}, 2.3, 1.15)]
+        rules += [
+            (common | {"on": ["disability"]}, 2.3, 2.3),
+            (common | {"on": ["withdrawal"]}, 0.15, 0.15),
+        ]
+    benefits = []
+    for keys, pesangon, upmk in rules:
+        months = (
+            f"{pesangon} * LOOKUP(pp35_pesangon, service) + {upmk} * LOOKUP(pp35_upmk, service)"
+        )
+        net = f"MAX(0, ({months}) * pay_at_exit / 12 - ({law.get('less', 0)}))"
+        taxed = {
+            "added": f"{net} + TAX(pph21_pesangon, {net})",
+            "gross_up": f"GROSS_UP(pph21_pesangon, {net})",
+        }
+        benefits.append(
+            keys | {"pays": taxed.get(law.get("tax"), net), "when": law.get("when", "1")}
+        )
+    return benefits
 
 
-def step(table, at, below):
-    if not isinstance(table, dict):
-        return table
-    keys = [key for key in table if key <= at]
-    return table[max(keys)] if keys else below
+def floor(t):
+    return math.floor(t + 1e-9)
 
 
 def between(function, t):
-    low = math.floor(t)
-    return function(low) if t == low else (function(low) + function(low + 1)) / 2
+    low, share = floor(t), t - floor(t)
+    return (
+        function(low) if share < 1e-9 else (1 - share) * function(low) + share * function(low + 1)
+    )
+
+
+def years_from(start, end):
+    days = [day.year * 360 + day.month * 30 + min(day.day, 30) for day in (start, end)]
+    return (days[1] - days[0]) / 360
 
 
 class Member:
-    def __init__(self, row, plan, assumed, years_funded=None):
-        self.row, self.plan, self.assumed = row, plan, assumed
-        self.status, self.sex, self.x = row.get("status", "active"), row["sex"], row["age"]
-        self.count = row.get("count") or 1
-        self.r = max(self.x, row.get("retirement_age") or plan["retirement_age"])
-        self.benefits = plan["benefits"] + (statutory_benefits() if "statutory" in plan else [])
+    """Valued on 31 December of `year`. x, e, r and t are ages, and X and E the nearest whole
+    ones."""
+
+    def __init__(self, row, plan, assumed, years_funded=None, year=2025):
+        self.row, self.plan, self.assumed, self.year = row, plan, assumed, year
+        self.status, self.sex, self.count = (
+            row.get("status", "active"),
+            row["sex"],
+            row.get("count") or 1,
+        )
+        self.today = date(year + 1, 1, 1)
+        self.x = years_from(row["birth_date"], self.today) if "birth_date" in row else row["age"]
+        self.X = floor(self.x + 0.5)
+        self.benefits = plan.get("benefits", []) + (
+            statutory_benefits(plan["statutory"]) if "statutory" in plan else []
+        )
         self.offset = {"start": 0, "middle": 0.5, "end": 1}[assumed.get("exit_timing", "middle")]
-        per_year = plan.get("payments_per_year", 1)
-        self.c = (per_year - 1) / (2 * per_year)
+        self.per_year = plan.get("payments_per_year", 1)
+        self.c = (self.per_year - 1) / (2 * self.per_year)
         if self.status == "active":
             service, entry = row.get("service"), row.get("entry_age")
+            if "entry_date" in row:
+                service, entry = (
+                    years_from(row["entry_date"], self.today),
+                    years_from(row["birth_date"], row["entry_date"]),
+                )
             self.e = self.x - math.floor(service + 0.5) if entry is None else entry
-            self.service = self.x - self.e if service is None else service
+            self.E, self.service = (
+                floor(self.e + 0.5),
+                self.x - self.e if service is None else service,
+            )
             self.a = self.e if years_funded is None else max(self.e, self.x - years_funded)
-        for name in ("s", "v", "chances", "annuity", "paid", "amount", "value_of_one", "alive"):
+        r = row.get("retirement_age") or plan["retirement_age"]
+        if isinstance(r, str):
+            r = self.scope(age=lambda: self.x, service=lambda: self.service).evaluate(r)
+        self.r = max(self.x, r)
+        for name in (
+            "R",
+            "v",
+            "chances",
+            "annuity",
+            "paid",
+            "amount",
+            "value_of_one",
+            "alive",
+            "earned",
+            "in_service",
+            "earnings",
+        ):
             setattr(self, name, cache(getattr(self, name)))
 
+    def scope(self, **names):
+        own = {
+            "entry_age": lambda: self.e,
+            "retirement_age": lambda: self.r,
+            "service_at_retirement": lambda: self.n(self.r),
+            "sex": lambda: self.sex.lower(),
+            "entry_date": lambda: self.row["entry_date"],
+            "age_on": lambda: lambda day: years_from(self.row["birth_date"], day),
+        }
+        return Scope(self.plan, self.row, own | names)
+
+    def discount(self, term):
+        curve = self.assumed["interest"]
+        return (1 + (interpolate(curve, term) if isinstance(curve, dict) else curve)) ** -term
+
     def v(self, t):
-        term, curve = t - self.x, self.assumed["interest"]
-        if not isinstance(curve, dict):
-            return (1 + curve) ** -term
-        held = min(max(term, min(curve)), max(curve))
-        low, high = max(k for k in curve if k <= held), min(k for k in curve if k >= held)
-        share = (held - low) / (high - low) if high > low else 0
-        return (1 + curve[low] + share * (curve[high] - curve[low])) ** -term
+        return self.discount(t - self.x)
+
+    def rate(self, key, y):
+        table = self.assumed.get(key, 0)
+        if isinstance(table, str):
+            names = {
+                "age": y,
+                "entry_age": self.E,
+                "service": max(0, y - self.E),
+                "years": y - self.X,
+            }
+            return self.scope(**{name: lambda v=v: v for name, v in names.items()}).evaluate(table)
+        is_held = key == "salary_growth" and isinstance(table, dict)
+        return step(table, y, table[min(table)] if is_held else 0)
+
+    def R(self, y):
+        if y == self.X:
+            return self.row["salary"]
+        if y > self.X:
+            return self.R(y - 1) * (1 + self.rate("salary_growth", y - 1))
+        return self.R(y + 1) / (1 + self.rate("salary_growth", y))
 
     def s(self, y):
-        table = self.assumed.get("salary_growth", 0)
-        first = table[min(table)] if isinstance(table, dict) else table
-        if y == self.x:
-            return self.row["salary"]
-        if y > self.x:
-            return self.s(y - 1) * (1 + step(table, y - 1, first))
-        return self.s(y + 1) / (1 + step(table, y, first))
+        rises = self.assumed.get("pay_rises", "anniversary")
+        if isinstance(rises, int):
+            return (rises - 1) / 12 * self.R(y) + (13 - rises) / 12 * self.R(y + 1)
+        return math.sqrt(self.R(y) * self.R(y + 1)) if rises == "evenly" else self.R(y)
+
+    def pay_at_exit(self, t):
+        rises, d = self.assumed.get("pay_rises", "anniversary"), t - self.x
+        if isinstance(rises, int):
+            return self.R(self.X + math.ceil(d - (rises - 1) / 12 - 1e-9))
+        now, share = self.X + floor(d), (d - floor(d)) * (rises == "evenly")
+        return self.R(now) * (self.R(now + 1) / self.R(now)) ** share
 
     def n(self, t):
-        return max(0, self.service + t - self.x)
+        return max(0, round(self.service + t - self.x, 12))
 
-    def q(self, key, sex, y, for_life=True):
+    def last_age(self, table, sex):
+        return max(table[sex]) - self.shift(sex)
+
+    def shift(self, sex):
+        shift = self.assumed.get("age_shift", 0)
+        return shift["male" if sex == "M" else "female"] if isinstance(shift, dict) else shift
+
+    def q(self, key, sex, y, aged, for_life=True):
+        """At age y, of a life that is `aged` today."""
         table = self.assumed.get(key, self.assumed["mortality"])
         if table == "none":
             return 0
-        if for_life and y >= max(table[sex]):
+        if for_life and y >= self.last_age(table, sex):
             return 1
-        return min(1, table[sex][y] * self.assumed.get("mortality_scale", 1))
+        rate, scale = table[sex][y + self.shift(sex)], self.assumed.get("improvement")
+        for year in (
+            range(self.assumed["base_year"] + 1, self.today.year + y - aged + 1) if scale else ()
+        ):
+            by_year = scale[min(max(y + self.shift(sex), min(scale)), max(scale))]
+            rate *= 1 - by_year[min(max(year, min(by_year)), max(by_year))]
+        return min(1, rate * self.assumed.get("mortality_scale", 1))
 
     def chances(self, y):
-        rates = {cause: step(self.assumed.get(cause, 0), y, 0) for cause in CAUSES}
-        rates["death"] = self.q("mortality_in_service", self.sex, y, for_life=False)
+        rates = {cause: self.rate(cause, y) for cause in CAUSES}
+        rates["death"] = self.q("mortality_in_service", self.sex, y, self.X, for_life=False)
         if "disability_of_mortality" in self.assumed:
             rates["disability"] = rates["death"] * self.assumed["disability_of_mortality"]
         if self.assumed.get("decrement_rates") == "dependent":
@@ -103,77 +212,148 @@ class Member:
             for cause in CAUSES
         }
 
-    def stays(self, start, stop):
-        return math.prod(1 - sum(self.chances(y).values()) for y in range(start, stop))
+    def in_service(self, first, y):
+        """At the whole age y, out of 1 at the whole age `first`."""
+        return (
+            1
+            if y == first
+            else self.in_service(first, y - 1) * (1 - sum(self.chances(y - 1).values()))
+        )
 
-    def alive(self, key, sex, y, years):
+    def stays(self, start, stop):
+        then, now = (between(lambda y: self.in_service(floor(start), y), t) for t in (stop, start))
+        return then / now
+
+    def leaves(self, cause, seen_at, start, end):
+        first, years = floor(seen_at), range(floor(start), floor(end - 2e-9) + 1)
+        leavers = sum(
+            self.in_service(first, y) * self.chances(y)[cause] * (min(end, y + 1) - max(start, y))
+            for y in years
+        )
+        return leavers / between(lambda y: self.in_service(first, y), seen_at)
+
+    def periods(self, y):
+        cuts = [self.x + k for k in range(-99, 99) if y + 1e-9 < self.x + k < self.r - 1e-9]
+        return list(pairwise([y, *cuts, self.r])) if y < self.r - 1e-9 else []
+
+    def alive(self, key, sex, y, years, aged):
         table = self.assumed.get(key, self.assumed["mortality"])
         if years == 0:
-            return 1 if table == "none" or y <= max(table[sex]) else 0
-        return self.alive(key, sex, y, years - 1) * (1 - self.q(key, sex, y + years - 1))
+            return 1 if table == "none" or y <= self.last_age(table, sex) else 0
+        so_far = self.alive(key, sex, y, years - 1, aged)
+        return so_far and so_far * (1 - self.q(key, sex, y + years - 1, aged))
 
-    def paid(self, life, y, k):
+    def paid(self, life, y, k, aged):
         gap, married = self.assumed.get("husband_older_by", 3), self.assumed.get("married", 1)
         other, older = ("F", -gap) if self.sex == "M" else ("M", gap)
-        spouse = married * self.alive("mortality", other, y + older, k)
+        if self.status != "active" and "spouse_age" in self.row:
+            older, married = self.row["spouse_age"] - self.X, 1
+        elif self.status != "active" and "married" in self.row:
+            married = self.row["married"] == "yes"
+        share = (
+            1
+            if life == "spouse"
+            else 0
+            if life in ("survivor", "child")
+            else self.plan.get("spouse_fraction", 0)
+        )
+        spouse = share and share * married * self.alive(
+            "mortality", other, y + older, k, aged + older
+        )
         if life == "spouse":
             return spouse
         own = self.alive(
-            "mortality_disabled" if life == "disabled" else "mortality", self.sex, y, k
+            "mortality_disabled" if life == "disabled" else "mortality", self.sex, y, k, aged
         )
-        share = 0 if life == "survivor" else self.plan.get("spouse_fraction", 0)
-        return own + share * spouse * (1 - own)
+        return own + spouse * (1 - own)
 
-    def instalments(self, life, y):
-        """(age, amount expected) of a pension of 1 from y, two for each year."""
-        for k in range(135 - y):
+    def instalments(self, life, y, aged, guaranteed=0, until=135):
+        """(year of age, age, amount expected) of a pension of 1 from y."""
+        for k in range(until - y):
             size = (1 + self.assumed.get("pension_growth", 0)) ** k
-            yield y + k, y + k, size * (1 - self.c) * self.paid(life, y, k)
-            yield y + k, y + k + 1, size * self.c * self.paid(life, y, k + 1)
+            if k < guaranteed:
+                for number in range(self.per_year):
+                    yield (
+                        y + k,
+                        y + k + number / self.per_year,
+                        size * self.paid(life, y, 0, aged) / self.per_year,
+                    )
+            else:
+                yield y + k, y + k, size * (1 - self.c) * self.paid(life, y, k, aged)
+                yield y + k, y + k + 1, size * self.c * self.paid(life, y, k + 1, aged)
 
-    def annuity(self, life, y):
-        return sum(size * self.v(t) for _, t, size in self.instalments(life, y)) / self.v(y)
+    def annuity(self, life, y, terms=(), aged=None):
+        aged = self.X if aged is None else aged
+        pieces = self.instalments(life, y, aged, *terms)
+        return sum(size * self.discount(t - aged) for _, t, size in pieces) / self.discount(
+            y - aged
+        )
+
+    def terms(self, keys):
+        until = self.plan.get("child_until_age", 25) if self.status == "child" else 135
+        return keys.get("guaranteed_years", 0), keys.get("until_age", until)
 
     def reaches_r(self, t):
-        low = math.floor(t)
-        if low == self.r:
-            return 1
-        dies = (t - low) * self.q("mortality", self.sex, low)
-        return self.alive("mortality", self.sex, low, self.r - low) / (1 - dies)
+        def l(age):  # noqa: E743
+            return between(
+                lambda y: self.alive("mortality", self.sex, floor(t), y - floor(t), self.X), age
+            )
+
+        return l(self.r) / l(t)
 
     def life(self, form, cause):
         if form == "spouse_pension":
             return "spouse"
         return "disabled" if cause == "disability" else "retired"
 
-    def value_of_one(self, form, cause, t):
+    def value_of_one(self, form, cause, t, terms=()):
         if form == "lump_sum":
             return self.v(t)
         if cause == "retirement" or form == "deferred_pension":
-            at_r = self.assumed.get("annuity_factor") or self.annuity("retired", self.r)
+            at_r = self.assumed.get("annuity_factor") or between(
+                lambda y: self.annuity("retired", y, terms), self.r
+            )
             return self.v(self.r) * self.reaches_r(t) * at_r
-        return self.v(t) * between(lambda y: self.annuity(self.life(form, cause), y), t)
+        return self.v(t) * between(lambda y: self.annuity(self.life(form, cause), y, terms), t)
 
-    def earnings(self, t):
-        past = [self.s(y) for y in range(self.e, self.x)]
+    def earnings(self, y):
+        past = [self.s(age) for age in range(self.E, self.X)]
         so_far = self.row.get("past_earnings")
         if so_far is None:
-            so_far = self.service * (sum(past) / len(past) if past else self.s(self.x))
-        if t < self.x:
-            return so_far * sum(past[: t - self.e]) / sum(past)
-        return so_far + sum(self.s(y) for y in range(self.x, t))
+            so_far = self.service * (sum(past) / len(past) if past else self.s(self.X))
+        if y < self.X:
+            return so_far * sum(past[: y - self.E]) / sum(past) if y > self.E else 0
+        return so_far + sum(self.s(age) for age in range(self.X, y))
+
+    def at(self, function, t):
+        """A figure of pay is that of a member aged X, as much later."""
+        return between(function, self.X + t - self.x)
+
+    def average(self, most, t):
+        def at_whole_age(age):
+            years = max(1, min(most, age - self.E))
+            return sum(self.s(age - k - 1) for k in range(years)) / years
+
+        return self.at(at_whole_age, t)
+
+    def account(self, t, balance, share, interest):
+        def at_whole_age(y):
+            if y < self.X:
+                return self.earnings(self.X) and balance * self.earnings(y) / self.earnings(self.X)
+            return (
+                balance
+                if y == self.X
+                else at_whole_age(y - 1) * (1 + interest) + share * self.s(y - 1)
+            )
+
+        return self.at(at_whole_age, t) if t > self.x - 1e-9 or self.earnings(self.X) else 0
 
     def pay(self, benefit, t):
         if benefit.get("pay_at_exit"):
-            return self.s(math.floor(t))
+            return self.pay_at_exit(t)
         if benefit["formula"] == "career_average":
-            return between(self.earnings, t) / self.n(t) if self.n(t) else 0
-
-        def at_whole_age(age):
-            years = max(1, min(benefit.get("years", 1), age - self.e))
-            return sum(self.s(age - k - 1) for k in range(years)) / years
-
-        return between(at_whole_age, t)
+            return self.at(self.earnings, t) / self.n(t) if self.n(t) else 0
+        return self.average(benefit.get("years", 1), t)
 
     def formula(self, benefit, service, pay):
         service = min(service, benefit.get("max_service", math.inf))
@@ -186,81 +366,135 @@ class Member:
         amount *= benefit.get("multiple", 1)
         return min(max(amount, benefit.get("min_amount", 0)), benefit.get("max_amount", math.inf))
 
-    def amount(self, index, t):
-        benefit = self.benefits[index]
-        return self.formula(benefit, self.n(t), self.pay(benefit, t))
+    def written(self, formula, cause, t, paid_to, served_to):
+        """For an exit at t, with pay as at one age and service as at another."""
+        share = 1 if served_to == paid_to else self.n(t) and self.n(served_to) / self.n(t)
+        return self.scope(
+            age=lambda: round(t, 12),
+            years=lambda: round(t - self.x, 12),
+            cause=lambda: cause,
+            annuity=lambda: (
+                self.value_of_one("pension", "retirement" if cause == "retirement" else "", t)
+                / self.v(t)
+            ),
+            service=lambda: self.n(served_to),
+            pay=lambda: self.average(1, paid_to),
+            pay_at_exit=lambda: self.pay_at_exit(paid_to),
+            earnings=lambda: self.at(self.earnings, paid_to) * share,
+            average_pay=lambda: lambda most: self.average(most, paid_to),
+            account=lambda: lambda *terms: self.account(paid_to, *terms),
+        ).evaluate(formula)
 
-    def payable(self, benefit, t):
-        if self.n(t) < benefit.get("min_service", 0):
+    def amount(self, index, t, cause=None, paid_to=None, served_to=None):
+        benefit = self.benefits[index]
+        paid_to, served_to = (t if age is None else age for age in (paid_to, served_to))
+        if "when" in benefit and not self.written(benefit["when"], cause, t, t, t):
             return 0
+        if "pays" in benefit:
+            return self.written(benefit["pays"], cause, t, paid_to, served_to)
+        return self.formula(benefit, self.n(served_to), self.pay(benefit, paid_to))
+
+    def reduction(self, benefit, t):
         return max(0, 1 - benefit.get("early_reduction", 0) * (self.r - t))
 
-    def exits(self, y):
-        """(benefit's index, cause, year of age, t, chance × share paid) from age y on."""
-        ways, staying = [], 1
-        for year in range(y, self.r):
-            chances = self.chances(year)
-            ways += [(c, year, year + self.offset, staying * q) for c, q in chances.items() if q]
-            staying *= 1 - sum(chances.values())
-        for cause, year, t, chance in [*ways, ("retirement", self.r, self.r, staying)]:
-            for index, benefit in enumerate(self.benefits):
-                if cause in benefit.get("on", ["retirement"]):
-                    yield index, cause, year, t, chance * self.payable(benefit, t)
+    def payable(self, benefit, t):
+        return self.reduction(benefit, t) * (self.n(t) >= benefit.get("min_service", 0))
 
-    def earned(self, method, index, t, by):
+    def exits(self, y):
+        """(benefit's index, cause, its period's start, t, chance × share paid) from age y on."""
+        ways = [
+            (cause, start, start + self.offset * (end - start), self.leaves(cause, y, start, end))
+            for start, end in self.periods(y)
+            for cause in CAUSES
+        ]
+        ways = [way for way in ways if way[3]] + [
+            ("retirement", self.r, self.r, self.stays(y, self.r))
+        ]
+        for index, benefit in enumerate(self.benefits):
+            for cause, start, t, chance in ways:
+                if cause in benefit.get("on", ["retirement"]):
+                    yield index, cause, start, t, chance * self.payable(benefit, t)
+            for years in benefit.get("at_service") or [
+                benefit.get("every", 0) * k for k in range(1, 60)
+            ]:
+                t = self.x + years - self.service
+                for start, end in self.periods(y) if years else ():
+                    if start + 1e-9 < t <= end + 1e-9:
+                        yield (
+                            index,
+                            "anniversary",
+                            start,
+                            t,
+                            self.stays(y, t) * self.payable(benefit, t),
+                        )
+
+    def earned(self, method, index, cause, t, by):
         benefit, u = self.benefits[index], min(by, t)
-        if method == "tuc":
-            return self.amount(index, u)
+        if method == "tuc" and cause != "anniversary":
+            return self.amount(index, t, cause, u, u)
         if benefit.get("attribution") == "formula":
-            return self.formula(benefit, self.n(u), self.pay(benefit, t))
-        period = min(self.n(t), benefit.get("attribution_years", math.inf))
-        return self.amount(index, t) * (max(0, 1 - (t - u) / period) if period else u == t)
+            return self.amount(index, t, cause, t, u)
+        period = min(self.n(t), benefit.get("attribution_years", benefit.get("every", math.inf)))
+        return self.amount(index, t, cause) * (max(0, 1 - (t - u) / period) if period else u == t)
+
+    def worth(self, benefit, cause, t):
+        form = benefit.get("form", "lump_sum" if cause == "anniversary" else "pension")
+        return self.value_of_one(form, cause, t, self.terms(benefit))
 
     def pvfb(self, y, method="tuc", by=math.inf, only_year=None):
         return sum(
             chance
-            * self.earned(method, index, t, by)
-            * self.value_of_one(self.benefits[index].get("form", "pension"), cause, t)
-            for index, cause, year, t, chance in self.exits(y)
-            if only_year in (None, year)
+            * self.earned(method, index, cause, t, by)
+            * self.worth(self.benefits[index], cause, t)
+            for index, cause, start, t, chance in self.exits(y)
+            if chance and (only_year is None or abs(only_year - start) < 1e-9)
         ) / self.v(y)
 
     def future(self, y, weight=lambda age: 1):
-        return sum(weight(k) * self.stays(y, k) * self.v(k) for k in range(y, self.r)) / self.v(y)
+        return sum(
+            (end - start)
+            * weight(self.X + floor(start - self.x))
+            * self.stays(y, start)
+            * self.v(start)
+            for start, end in self.periods(y)
+        ) / self.v(y)
 
     def costs(self, y):
         """PVFB at age y, and each method's normal cost and liability, for one member."""
         if self.status != "active":
+            terms = self.terms(self.row)
             if self.status == "deferred":
-                value = self.value_of_one("deferred_pension", "withdrawal", self.x)
+                value = self.value_of_one("deferred_pension", "withdrawal", self.x, terms)
             else:
-                value = self.annuity(self.status, self.x)
+                value = between(lambda age: self.annuity(self.status, age, terms, age), self.x)
             value *= self.row["pension"]
             return value, dict.fromkeys(METHODS, (0, value))
         pvfb = self.pvfb(y)
-        if y == self.r:
+        if y > self.r - 1e-9:
             return pvfb, dict.fromkeys(METHODS, (0, pvfb))
         at_entry, annuity, salaries = self.pvfb(self.e), self.future(y), self.future(y, self.s)
         tuc, puc = self.pvfb(y, "tuc", y), self.pvfb(y, "puc", y)
         level, share = at_entry / self.future(self.e), at_entry / self.future(self.e, self.s)
-        premium = self.pvfb(self.a) / self.future(self.a) if y >= self.a else 0
+        is_funded = y >= self.a - 1e-9
+        premium = self.pvfb(self.a) / self.future(self.a) if is_funded else 0
+        period, pay = self.periods(y)[0][1] - y, self.s(self.X + floor(y - self.x))
         return pvfb, {
             "tuc": (self.pvfb(y, "tuc", y + 1) - tuc, tuc),
             "puc": (self.pvfb(y, "puc", y + 1) - puc, puc),
-            "ean": (level, pvfb - level * annuity),
-            "ean_pct": (share * self.s(y), pvfb - share * salaries),
-            "ilp": (premium, pvfb - premium * annuity if y >= self.a else 0),
-            "aan": ((pvfb - puc) / annuity, puc),
-            "aan_pct": ((pvfb - puc) * self.s(y) / salaries, puc),
-            "aan_entry": (at_entry / annuity, pvfb - at_entry),
+            "ean": (level * period, pvfb - level * annuity),
+            "ean_pct": (share * pay * period, pvfb - share * salaries),
+            "ilp": (premium * period, pvfb - premium * annuity if is_funded else 0),
+            "aan": ((pvfb - puc) / annuity * period, puc),
+            "aan_pct": ((pvfb - puc) * pay / salaries * period, puc),
+            "aan_entry": (at_entry / annuity * period, pvfb - at_entry),
         }
 
     def projected_pension(self):
         if self.status != "active":
             return self.row["pension"]
         return sum(
-            chance * self.amount(index, t)
-            for index, _, _, t, chance in self.exits(self.r)
+            chance * self.amount(index, t, cause)
+            for index, cause, _, t, chance in self.exits(self.r)
             if self.benefits[index].get("form") != "lump_sum"
         )
 
@@ -276,27 +510,33 @@ class Member:
         return [
             (age, share * size, share * size * self.v(when) * self.v(t) / self.v(start))
             for start, share in starts
-            for age, when, size in self.instalments(life, start)
+            for age, when, size in self.instalments(life, start, self.X)
         ]
 
     def cashflows(self):
-        """(year, payments, present value) in many pieces."""
+        """(year, payments, present value) in many pieces, on whole ages."""
         if self.status == "active":
             for index, cause, year, t, chance in self.exits(self.x):
-                form, size = self.benefits[index].get("form"), chance * self.amount(index, t)
+                form, size = self.benefits[index].get("form"), chance * self.amount(index, t, cause)
                 for age, paid, worth in self.payments_of_one(form, cause, year, t):
                     yield age - self.x, size * paid, size * worth
             return
         if self.status == "deferred":
             pieces = self.payments_of_one("deferred_pension", "withdrawal", self.x, self.x)
         else:
-            pieces = [(a, p, p * self.v(t)) for a, t, p in self.instalments(self.status, self.x)]
+            pieces = [
+                (a, p, p * self.v(t)) for a, t, p in self.instalments(self.status, self.x, self.X)
+            ]
         for age, paid, worth in pieces:
             yield age - self.x, self.row["pension"] * paid, self.row["pension"] * worth
 
     def solvency(self, y):
         """What an active member is owed on leaving at y, fully vested."""
-        lump_sum = deferred = immediate = 0
+        lump_sum = deferred = immediate = withdrawal = 0
+        opens = self.plan.get("early_retirement_age")
+        is_open = y < self.r and (
+            self.chances(y)["early_retirement"] > 0 if opens is None else y >= opens
+        )
         for benefit in self.benefits:
             on, form = benefit.get("on", ["retirement"]), benefit.get("form", "pension")
             today = benefit["formula"] in ("final_salary", "service_scale")
@@ -305,7 +545,11 @@ class Member:
                 lump_sum += amount
             elif "retirement" in on:
                 deferred += amount * self.value_of_one("deferred_pension", "", y) / self.v(y)
-            is_open = y < self.r and self.chances(y)["early_retirement"] > 0
             if "early_retirement" in on and form == "pension" and is_open:
                 immediate += amount * self.payable(benefit, y) * self.annuity("retired", y)
-        return max(self.row.get("contributions") or 0, lump_sum + max(deferred, immediate))
+            if "withdrawal" in on and y < self.r:
+                worth = self.worth(benefit, "withdrawal", y) / self.v(y)
+                withdrawal += amount * self.reduction(benefit, y) * worth
+        return max(
+            self.row.get("contributions") or 0, lump_sum + max(deferred, immediate), withdrawal
+        )

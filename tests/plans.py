@@ -93,6 +93,12 @@ class Case:
             elif key == "interest" and isinstance(table, dict):
                 path.write_text("\n".join(["term,rate", *(f"{t},{z!r}" for t, z in table.items())]))
                 assumed[key] = str(path)
+            elif key == "improvement":
+                lines = [
+                    f"{a},{y},{r!r}" for a, by_year in table.items() for y, r in by_year.items()
+                ]
+                path.write_text("\n".join(["age,year,rate", *lines]))
+                assumed[key] = str(path)
         return {
             "name": "case",
             "valuation_date": date(self.year, 12, 31),
@@ -109,7 +115,9 @@ class Case:
     def naive_members(self):
         start = self.plan.get("effective_date")
         funded = self.year - start.year if start else None
-        return [naive.Member(row, self.plan, self.assumed, funded) for row in self.members]
+        return [
+            naive.Member(row, self.plan, self.assumed, funded, self.year) for row in self.members
+        ]
 
 
 def random_case(seed, members=6, limits=True):

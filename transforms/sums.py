@@ -4,9 +4,18 @@ A grouped or chunked sum in polars adds in whatever order the threads finish. Th
 group's values in row order first, and add them on one thread.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import reduce
+from operator import add
+from typing import TypeVar
 
 import polars as pl
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Addend = TypeVar("Addend", pl.Expr, pl.DataFrame, pl.Series)
 
 
 def sum_by(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
@@ -21,3 +30,21 @@ def total(values: pl.Series) -> float:
 
 def totals(frame: pl.DataFrame) -> dict[str, float]:
     return {column.name: total(column) for column in frame}
+
+
+def added(parts: Iterable[Addend]) -> Addend:
+    """From left to right."""
+    return reduce(add, parts)
+
+
+def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Results in the order of the items. Only a few are worked on at once, which bounds memory."""
+    at_once = min(4, pl.thread_pool_size())
+    with ThreadPoolExecutor(at_once) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(work, item))
+            if len(pending) > at_once:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

@@ -3,9 +3,11 @@
 from argparse import Namespace
 
 from pensiun import open_run
-from pensiun.cli.terminal import show, show_frame, show_table
-from pensiun.flows import compare
-from pensiun.flows.explain import Explanation
+from pensiun.audit import diff as compare
+from pensiun.audit import rerun as again
+from pensiun.audit.explain import sections
+from pensiun.audit.member import Member
+from pensiun.cli.terminal import show, show_frame, show_table, show_wrapped
 from pensiun.schemas.errors import PensiunError
 
 MOST_SHOWN = 10
@@ -13,42 +15,56 @@ MOST_SHOWN = 10
 
 def explain(arguments: Namespace) -> None:
     run = open_run(arguments.run, arguments.store)
-    explanation = Explanation(run, arguments.member, arguments.scenario, arguments.method)
-    show(
+    member = Member(run, arguments.member, arguments.scenario, arguments.method)
+    show_wrapped(
         f"Member {arguments.member} of {run.manifest['name']} at {run.manifest['valuation_date']}, "
         f"scenario {arguments.scenario}, run {run.id}"
     )
-    for section in explanation.sections():
-        show(f"\n{section.title}")
-        if section.table is not None:
-            show_frame(section.table, "  ")
+    for section in sections(member):
+        show()
+        show_wrapped(section.title)
         for line in section.lines:
-            show(f"  {line}")
-    if not explanation.agrees():
+            show_wrapped(line, "  ")
+        if section.table is not None:
+            show_frame(section.table, "  ", section.formats)
+    if not member.agrees():
         raise PensiunError(
             "These steps do not end on the stored result: the run is damaged, or this release "
             f"values it differently. `pensiun rerun {run.id}` says which."
         )
 
 
+def _show_differences(differences: list[again.Difference]) -> None:
+    rows = [
+        (d.view, d.column, d.where, repr(d.stored), repr(d.recomputed), f"{d.relative:.1e}")
+        for d in differences
+    ]
+    show_table(("view", "column", "row", "stored", "recomputed", "relative"), rows, "  ")
+
+
 def rerun(arguments: Namespace) -> int:
     run = open_run(arguments.run, arguments.store)
-    result = compare.rerun(run)
-    worst = max((found.relative for found in result.differences), default=0)
+    result = again.rerun(run)
+    differs = any(found.relative > again.TOLERANCE for found in result.differences)
+    but = ", but for the corrections below" if result.corrected else ""
     if result.same_bytes:
         show(f"Run {run.id} is identical, byte for byte, when valued again.")
     elif not result.differences:
-        show(f"Run {run.id} has identical figures when valued again.")
+        show(f"Run {run.id} has identical figures when valued again{but}.")
     else:
-        verdict = (
-            "differs" if worst > compare.TOLERANCE else f"agrees to within {compare.TOLERANCE:g}"
+        verdict = "differs" if differs else f"agrees to within {again.TOLERANCE:g}"
+        show(
+            f"Run {run.id} {verdict} when valued again{but * (not differs)}. The largest "
+            f"differences:"
         )
-        show(f"Run {run.id} {verdict} when valued again. The largest differences:")
-        rows = [
-            (d.view, d.column, d.where, repr(d.stored), repr(d.recomputed), f"{d.relative:.1e}")
-            for d in result.differences[:MOST_SHOWN]
-        ]
-        show_table(("view", "column", "row", "stored", "recomputed", "relative"), rows, "  ")
+        _show_differences(result.differences[: MOST_SHOWN if differs else 3])
+    for name, release in dict.fromkeys(
+        (c.name, c.release) for d in result.corrected if (c := d.correction)
+    ):
+        show(f"Corrected since: {name}. Release {release} reproduces the stored figures.")
+        _show_differences(
+            [d for d in result.corrected if d.correction and d.correction.name == name]
+        )
     if result.versions:
         show("Versions that have changed since:")
         show_table(
@@ -58,7 +74,7 @@ def rerun(arguments: Namespace) -> int:
         show("No version has changed since.")
     for state, name in result.damage:
         show(f"The stored run is damaged ({state}: {name}).")
-    return int(worst > compare.TOLERANCE or bool(result.damage))
+    return int(differs or bool(result.damage))
 
 
 def diff(arguments: Namespace) -> None:

@@ -7,9 +7,8 @@ from typing import Any
 import polars as pl
 
 from pensiun.cli.terminal import say, show, show_table
-from pensiun.flows import checks
-from pensiun.flows.inputs import Request
-from pensiun.flows.steps import rehearse
+from pensiun.flows.steps import checks, rehearse
+from pensiun.flows.steps.inputs import Request
 from pensiun.schemas.errors import PensiunError, counted
 from pensiun.store.folders import Store
 
@@ -80,6 +79,7 @@ def _show_reading(reading: dict[str, Any], amounts_per: str | None) -> None:
         if field == "service" and reading["service_in_months"]:
             notes.append("in months")
         rows.append((title, field, ", ".join(notes)))
+    rows += [(title, "", "used by a formula") for title in reading["used"].values()]
     read = {part for title in reading["columns"].values() for part in title.split(" + ")}
     rows += [(title, "", "kept as text") for title in reading["carried"] if title not in read]
     show_table(("column", "field", "read as"), rows, "  ")

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 
 from pensiun.cli.terminal import say
-from pensiun.flows.inputs import Request, load_config
+from pensiun.flows.steps.inputs import Request, load_config
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from pensiun.cli.checking import rows_in_words, warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
-from pensiun.flows.batch import Outcome
+from pensiun.flows.steps.batch import Outcome
 from pensiun.schemas.config import SENSITIVITIES
 from pensiun.schemas.errors import counted
 from pensiun.store.run import Run

@@ -3,26 +3,39 @@
 import logging
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
-def _harmless(text: str) -> str:
+def harmless(text: str) -> str:
     """A census must not be able to move the cursor or recolour the screen."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def show(text: str = "") -> None:
-    print(_harmless(text))
+    print(harmless(text))
+
+
+def show_wrapped(text: str, indent: str = "") -> None:
+    lines = textwrap.wrap(
+        harmless(text),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + " " * 6,
+        break_on_hyphens=False,
+    )
+    print("\n".join(lines))
 
 
 def say(text: str) -> None:
     sys.stdout.flush()
-    print(_harmless(text), file=sys.stderr, flush=True)
+    print(harmless(text), file=sys.stderr, flush=True)
 
 
 class ProgressHandler(logging.Handler):
@@ -43,15 +56,20 @@ def _text(value: Any, float_format: str) -> str:
         return format(value, float_format)
     if isinstance(value, datetime):
         return value.isoformat(" ", "seconds")
-    return "" if value is None else _harmless(str(value)).replace("\n", "\\n")
+    return "" if value is None else harmless(str(value)).replace("\n", "\\n")
 
 
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], indent: str = "") -> None:
+def show_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    indent: str = "",
+    formats: Mapping[str, str] | None = None,
+) -> None:
     """Nothing is cut to fit: half a number is worse than a long line."""
     columns = list(zip(*rows, strict=True)) or [() for _ in headers]
     lines = []
     for header, column in zip(headers, columns, strict=True):
-        float_format = _float_format(column)
+        float_format = (formats or {}).get(header) or _float_format(column)
         cells = [_text(header, ""), *(_text(value, float_format) for value in column)]
         width = max(map(len, cells))
         is_number = any(isinstance(value, int | float | Decimal) for value in column)
@@ -61,5 +79,5 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], indent: st
         print((indent + "  ".join(cells_of_row)).rstrip())
 
 
-def show_frame(frame: Any, indent: str = "") -> None:
-    show_table(frame.columns, frame.rows(), indent)
+def show_frame(frame: Any, indent: str = "", formats: Mapping[str, str] | None = None) -> None:
+    show_table(frame.columns, frame.rows(), indent, formats)

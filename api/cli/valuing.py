@@ -12,10 +12,9 @@ from typing import Any
 from pensiun.cli.checking import request_for, show_doubts
 from pensiun.cli.summary import show_outcomes, show_summary, show_warnings
 from pensiun.cli.terminal import say
-from pensiun.flows import checks
-from pensiun.flows.batch import Outcome, value_each
-from pensiun.flows.inputs import Request
-from pensiun.flows.steps import rehearse, run_steps
+from pensiun.flows.steps import checks, rehearse, run_steps
+from pensiun.flows.steps.batch import Outcome, value_each
+from pensiun.flows.steps.inputs import Request
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
 from pensiun.store.run import Run

@@ -1,32 +1,38 @@
 """A finding for each cell that has text and gave no value."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from pensiun.ingest.census.fields import is_blank
-from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
+from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE, STATUS
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids.sheet import FAILURE, UNSAVED_FORMULA, shown
 from pensiun.ingest.words import any_of, words
 from pensiun.schemas.frames import findings
-from pensiun.schemas.vocabulary import DATE_FIELDS, EXIT_FIELDS, EXIT_REASONS
+from pensiun.schemas.vocabulary import EXIT_FIELDS, EXIT_REASONS, PENSION_FIELDS
 
 _UNREADABLE = {
     "sex": ("a known sex", 'Write M or F, L or P, or set census.sex_codes = { 1 = "M", 2 = "F" }.'),
     "status": (
         "a known status",
-        "Write active, retired, deferred, disabled, survivor or left, or say which it is in "
+        "Write active, retired, deferred, disabled, survivor, child or left, or say which it is in "
         "census.status_codes.",
     ),
     "exit_reason": (
         "a known reason",
         f"It is left empty. In census.reason_codes, it can stand for {', '.join(EXIT_REASONS)}.",
     ),
-} | dict.fromkeys(DATE_FIELDS, ("a date", "Write a real date, such as 1980-02-28."))
+    "married": ("yes or no", "Write one of them, or leave the cell empty."),
+    "birth_date": ("a date", "Write a real date, such as 1980-02-28."),
+}
 _NOT_A_NUMBER = ("a number", "Write digits, with the same decimal mark as the rest of the column.")
 _CELL = pl.col("cell")
 
 
-def unreadable(rows: pl.DataFrame, cells: pl.DataFrame) -> list[pl.DataFrame]:
+def unreadable(
+    rows: pl.DataFrame, cells: pl.DataFrame, titles: Mapping[str, str]
+) -> list[pl.DataFrame]:
     found = []
     for column in cells:
         field = column.name
@@ -40,10 +46,11 @@ def unreadable(rows: pl.DataFrame, cells: pl.DataFrame) -> list[pl.DataFrame]:
         failed = _CELL.str.contains(FAILURE)
         found += _failures(bad.filter(failed), field)
         if field != "member_id":
-            what, cure = _UNREADABLE.get(field, _NOT_A_NUMBER)
+            like = "birth_date" if rows.schema[field] == pl.Date else field
+            what, cure = _UNREADABLE.get(like, _NOT_A_NUMBER)
             message = _CELL.str.slice(0, 80) + f" is not {what}. {cure}"
             severity = "warning" if field == "exit_reason" else "error"
-            kind = f"{field} is not {what}"
+            kind = f"{titles.get(field, field)} is not {what}"
             found.append(findings(bad.filter(~failed), severity, kind, message, field, _CELL))
     return found
 
@@ -55,6 +62,10 @@ def _matters(field: str) -> pl.Expr:
         return ~_CELL.str.contains(rf"(?i)^\W*{contract}\W*$")
     if field == "exit_reason":
         return ~IN_SERVICE
+    if field in PENSION_FIELDS:
+        return ~IN_SERVICE & ~HAS_LEFT
+    if field.startswith("["):  # Formulas are for those whose benefit has yet to start.
+        return IN_SERVICE | (STATUS == "deferred")
     return pl.lit(True) if field in ("member_id", "count", *EXIT_FIELDS) else ~HAS_LEFT
 
 

@@ -56,3 +56,9 @@ def read_statuses(cells: pl.Series, codes: Mapping[str, str]) -> pl.Series:
 
 def read_reasons(cells: pl.Series, codes: Mapping[str, str]) -> pl.Series:
     return _decode(cells, _distinct(cells), meanings("exit_reason") | _squashed(codes), EXIT_REASON)
+
+
+def read_married(cells: pl.Series) -> pl.Series:
+    """As the chance of having a spouse: 1 or 0."""
+    answers = _decode(cells, _distinct(cells), meanings("married"), pl.Enum(["no", "yes"]))
+    return answers.to_physical().cast(pl.Float64)

@@ -1,5 +1,6 @@
 """Each field's cells into its type, with null where a cell cannot be read."""
 
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
@@ -11,22 +12,35 @@ from pensiun.ingest.census import codes, durations
 from pensiun.ingest.census.ids import read_ids
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids import dates, numbers
-from pensiun.ingest.grids.sheet import shown
+from pensiun.ingest.grids.sheet import FAILURE, shown
 from pensiun.ingest.words import words
 from pensiun.schemas.config import CensusSettings, DateOrder
 from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.formulas import Kind
 from pensiun.schemas.frames import EXIT_REASON, READ_STATUS, SEX
 from pensiun.schemas.vocabulary import DATE_FIELDS, FIELDS, MONEY_FIELDS, YEAR_FIELDS
 
 TYPES: dict[str, Any] = dict.fromkeys(FIELDS, pl.Float64) | {
     "member_id": pl.String,
+    "previous_id": pl.String,
     "sex": SEX,
     "status": READ_STATUS,
     "exit_reason": EXIT_REASON,
     **dict.fromkeys(DATE_FIELDS, pl.Date),
 }
+_KINDS: dict[Kind | None, Any] = {
+    "number": pl.Float64,
+    "date": pl.Date,
+    "text": pl.String,
+    None: pl.String,
+}
 # For each of these, the date that tells the same.
-DATED_BY = {"age": "birth_date", "service": "entry_date", "entry_age": "entry_date"}
+DATED_BY = {
+    "age": "birth_date",
+    "service": "entry_date",
+    "entry_age": "entry_date",
+    "spouse_age": "spouse_birth_date",
+}
 
 
 @dataclass(frozen=True)
@@ -51,19 +65,23 @@ class Reader:
         self._table, self._settings, self._today = table, settings, today
         self._decimals: dict[str, str] = {}
 
-    def read(self, columns: dict[str, list[pl.Series]]) -> Fields:
-        """`columns` has the cells of each field that the file holds."""
+    def read(self, columns: dict[str, list[pl.Series]], kinds: Mapping[str, Kind | None]) -> Fields:
+        """`columns` has the cells of each field that the file holds, and of each column of
+        `kinds`."""
         cells = {field: parts[0].alias(field) for field, parts in columns.items()}
         if "exit_date" in cells:
             is_none = shown(pl.first()).str.to_lowercase().is_in(words("no_date"))
             exits = cells["exit_date"].to_frame().select(pl.when(~is_none).then(pl.first()))
             cells["exit_date"] = exits.to_series()
-        date_cells = {field: cells[field] for field in DATE_FIELDS if field in cells}
+        own_dates = tuple(name for name, kind in kinds.items() if kind == "date")
+        date_cells = {name: cells[name] for name in (*DATE_FIELDS, *own_dates) if name in cells}
         values, is_composite = {}, {}
         with ThreadPoolExecutor(1) as pool:  # The dates take as long as all the rest together.
-            dating = pool.submit(self.dates, date_cells, ("exit_date",))
+            dating = pool.submit(self.dates, date_cells, ("exit_date", *own_dates))
             for field in (field for field in columns if field not in date_cells):
-                if field in YEAR_FIELDS:
+                if field in kinds:
+                    values[field] = self._as_kind(cells[field], kinds[field])
+                elif field in YEAR_FIELDS:
                     values[field], is_composite[field] = self._years(field, columns[field])
                 elif field in MONEY_FIELDS and len(columns[field]) > 1:
                     values[field], cells[field] = self._sum(field, columns[field])
@@ -81,19 +99,30 @@ class Reader:
                 values[field], cells[field] = (
                     c.set(gives_way, None) for c in (values[field], cells[field])
                 )
+        types = TYPES | {name: _KINDS[kind] for name, kind in kinds.items()}
         frame = pl.DataFrame(values).with_columns(
-            pl.lit(None, TYPES[field]).alias(field) for field in FIELDS if field not in values
+            pl.lit(None, dtype).alias(name) for name, dtype in types.items() if name not in values
         )
-        return Fields(frame.select(FIELDS), pl.DataFrame(cells), read.order, self._decimals)
+        return Fields(frame.select(list(types)), pl.DataFrame(cells), read.order, self._decimals)
+
+    def _as_kind(self, cells: pl.Series, kind: Kind | None) -> pl.Series:
+        cell = pl.first()
+        if kind == "number":
+            numbers = self.numbers(cells.str.strip_chars_end("% "))
+            return numbers.zip_with(~cells.str.contains("%").fill_null(False), numbers / 100)
+        is_text = ~cell.str.contains(FAILURE) & (~is_blank(cell) if kind is None else True)
+        return cells.to_frame().select(pl.when(is_text).then(shown(cell))).to_series()
 
     def _single(self, cells: pl.Series) -> pl.Series:
         match cells.name:
-            case "member_id":
+            case "member_id" | "previous_id":
                 return read_ids(cells)
             case "status":
                 return codes.read_statuses(cells, self._settings.status_codes)
             case "exit_reason":
                 return codes.read_reasons(cells, self._settings.reason_codes)
+            case "married":
+                return codes.read_married(cells)
             case "sex":
                 return self._sexes(cells)
         return self.numbers(cells)
@@ -131,7 +160,10 @@ class Reader:
         return read, composite
 
     def _cell(self, name: str, index: int) -> str:
-        return f'row {self._table.rows[index]}, column "{self._table.titles.get(name, name)}"'
+        return (
+            f"row {self._table.rows[index]}, column "
+            f'"{self._table.titles.get(name, name.strip("[]"))}"'
+        )
 
     def _sexes(self, cells: pl.Series) -> pl.Series:
         title = self._table.titles.get("sex", "sex")

@@ -1,5 +1,7 @@
 """A census file into typed rows, with a finding for every cell that could not be read."""
 
+import dataclasses
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -7,8 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.ingest.census import cell_findings, codes, layout, remarks
+from pensiun.ingest.census import cell_findings, codes, formula_columns, layout, remarks
 from pensiun.ingest.census.fields import Reader
+from pensiun.ingest.census.formula_columns import Wanted
 from pensiun.ingest.census.ids import damaged_ids
 from pensiun.ingest.census.leavers import HAS_LEFT, with_leavers
 from pensiun.ingest.census.review import Review
@@ -20,16 +23,19 @@ from pensiun.ingest.grids.sheet import STORED_NUMBER, shown
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import CensusError, PensiunError
-from pensiun.schemas.frames import GIVEN, findings
-from pensiun.schemas.vocabulary import ALSO_CARRIED, FIELDS
+from pensiun.schemas.formulas import Formula
+from pensiun.schemas.frames import findings
+from pensiun.schemas.views import VIEWS
+from pensiun.schemas.vocabulary import ALSO_CARRIED
 
-_RESERVED = {*FIELDS, *GIVEN.values(), "run_id", "row", "sheet"}
+_RESERVED = {*VIEWS["members"].columns, "run_id"}
 
 
 @dataclass(frozen=True)
 class Census:
     """`rows` has `sheet`, `row` and every field, with money as written, for members and leavers.
 
+    It also has each column that a formula reads, which `stored_as` gives its name in `members`.
     `carried` has the other columns. `readings` says how each sheet was understood, in plain values
     that a manifest can hold.
     """
@@ -40,6 +46,7 @@ class Census:
     dropped: int
     readings: list[dict[str, Any]]
     doubts: list[Doubt]
+    stored_as: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def names(self) -> pl.Series | None:
@@ -55,11 +62,18 @@ def read_tables(
 
 
 def read_census(
-    path: Path, label: str, settings: CensusSettings, today: date, is_statutory: bool = False
+    path: Path,
+    label: str,
+    settings: CensusSettings,
+    today: date,
+    is_statutory: bool = False,
+    formulas: Sequence[Formula] = (),
 ) -> Census:
     try:
         tables, doubts = read_tables(path, label, settings, today)
-        parts = [_typed(table, settings, today, is_statutory) for table in tables]
+        wanted = formula_columns.wanted_by(formulas)
+        formula_columns.check_names(tables, formulas)
+        parts = [_typed(table, settings, today, is_statutory, wanted) for table in tables]
     except PensiunError as error:
         raise CensusError(str(error)) from None  # The message may quote a cell.
     spelling: dict[str, str] = {}  # SQL cannot tell two sheets' Unit and UNIT apart.
@@ -73,22 +87,43 @@ def read_census(
         )
         for part in parts
     ]
+    rows, taken = pl.concat(part.rows for part in parts), {*_RESERVED, *spelling}
+    titles = {
+        name: title for part in parts[::-1] for name, title in part.readings[0]["used"].items()
+    }
+    doubts += formula_columns.unmatched_texts(rows, formulas, titles)
     return Census(
-        pl.concat(part.rows for part in parts),
+        rows,
         pl.concat(carried, how="diagonal").drop("row"),
         [found for part in parts for found in part.findings],
         sum(part.dropped for part in parts),
         [part.readings[0] for part in parts],
         [doubt for part in parts for doubt in part.doubts] + doubts,
+        {name: _free_name(titles[name], taken) for name in wanted},
     )
 
 
-def _typed(table: Table, settings: CensusSettings, today: date, is_statutory: bool) -> Census:
+def _typed(
+    table: Table,
+    settings: CensusSettings,
+    today: date,
+    is_statutory: bool,
+    wanted: dict[str, Wanted],
+) -> Census:
     remarks.check_headers(table, settings)
     body, reader = table.body, Reader(table, settings, today)
-    read = reader.read({field: [body[f"c{i}"] for i in at] for field, at in table.fields.items()})
+    found_at = {name: formula_columns.position(table, w.mention.word) for name, w in wanted.items()}
+    used = {name: index for name, index in found_at.items() if index is not None}
+    columns = table.fields | {name: [index] for name, index in used.items()}
+    read = reader.read(
+        {name: [body[f"c{i}"] for i in at] for name, at in columns.items()},
+        {name: each.kind for name, each in wanted.items()},
+    )
+    titles = {name: table.header.titles[index] for name, index in used.items()}
     sheet = pl.lit(table.sheet.name, pl.String)
     rows, cells = read.values.with_columns(table.rows, sheet=sheet), read.cells
+    if "[salary]" in used and used["[salary]"] in table.fields.get("salary", ()):
+        rows = rows.with_columns(pl.col("salary").alias("[salary]"))  # It may be a sum.
 
     others = layout.other_rows(table, read.values)
     if len(others.positions):
@@ -98,16 +133,18 @@ def _typed(table: Table, settings: CensusSettings, today: date, is_statutory: bo
         raise PensiunError(f"{table.place} has a header but no members. Add a row for each.")
 
     rows, unclear = with_leavers(_with_implied(rows, cells, table, settings), today)
-    found = [*others.findings, *cell_findings.unreadable(rows, cells), *unclear]
+    found = [*others.findings, *cell_findings.unreadable(rows, cells, titles), *unclear]
     found += cell_findings.shifted(rows, body, table)
     if "member_id" in cells.columns:
         found += damaged_ids(rows.select("sheet", "row", "member_id"), cells["member_id"])
-    review = Review(table, rows, cells, body, others.remarks, settings, today, is_statutory)
+    review = Review(
+        table, rows, cells, body, others.remarks, settings, today, is_statutory, used.values()
+    )
     doubts = list(review.doubts())
     rows, defaulted = _with_defaults(rows, table, settings, today)
     _require_period(rows, table, settings)
 
-    carried = _carried(body, table)
+    carried = _carried(body, table, used.values())
     reading = {
         "place": table.place,
         "format": table.sheet.format,
@@ -115,6 +152,7 @@ def _typed(table: Table, settings: CensusSettings, today: date, is_statutory: bo
         "separator": table.sheet.separator,
         "encoding": table.sheet.encoding,
         "columns": table.titles,
+        "used": titles,
         "carried": carried.columns,
         "date_order": read.date_order,
         "decimal": read.decimals,
@@ -149,7 +187,9 @@ def _with_defaults(
         text = default if isinstance(default, str) else f"{STORED_NUMBER}{default}"
         plain = Table(table.place, table.sheet, table.header, {})
         try:
-            value = Reader(plain, settings, today).read({field: [pl.Series([text])]}).values[field]
+            value = (
+                Reader(plain, settings, today).read({field: [pl.Series([text])]}, {}).values[field]
+            )
         except PensiunError:
             value = pl.Series([None])
         if value.has_nulls():
@@ -175,8 +215,19 @@ def _require_period(rows: pl.DataFrame, table: Table, settings: CensusSettings) 
             )
 
 
-def _carried(body: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """Under their own headers, numbered where SQL could not tell two names apart."""
+def _free_name(title: str, taken: set[str]) -> str:
+    """Numbered where SQL could not tell two names apart."""
+    # Polars takes * and ^...$ for patterns wherever a column is named.
+    name = stem = title.strip("*^").replace("\0", "") or "column"
+    repeats = 1
+    while name.lower() in taken:
+        repeats += 1
+        name = f"{stem}_{repeats}"
+    taken.add(name.lower())
+    return name
+
+
+def _carried(body: pl.DataFrame, table: Table, used: Collection[int]) -> pl.DataFrame:
     titles, columns, taken = table.header.titles, {}, set(_RESERVED)
     kept = {
         index
@@ -184,16 +235,9 @@ def _carried(body: pl.DataFrame, table: Table) -> pl.DataFrame:
         for index in indexes
         if (field in ALSO_CARRIED or len(indexes) > 1) and titles[index].lower() != field
     }
-    for index in sorted({*table.others, *kept}):
+    for index in sorted({*table.others, *kept} - {*used}):
         title, cells = titles[index], body.select(shown(pl.col(f"c{index}"))).to_series()
         if not title and cells.null_count() == len(cells):
             continue
-        # Polars takes * and ^...$ for patterns wherever a column is named.
-        name = stem = title.strip("*^").replace("\0", "") or f"column_{index + 1}"
-        repeats = 1
-        while name.lower() in taken:
-            repeats += 1
-            name = f"{stem}_{repeats}"
-        taken.add(name.lower())
-        columns[name] = cells
+        columns[_free_name(title.strip("*^") or f"column_{index + 1}", taken)] = cells
     return pl.DataFrame(columns)

@@ -19,7 +19,7 @@ from pensiun.ingest.words import meanings
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
-from pensiun.schemas.vocabulary import DATE_FIELDS, EXIT_FIELDS, MONEY_FIELDS
+from pensiun.schemas.vocabulary import ALSO_CARRIED, DATE_FIELDS, MONEY_FIELDS
 
 
 @dataclass(frozen=True)
@@ -179,7 +179,7 @@ class Review:
 
     def _near_miss(self, index: int, title: str) -> Iterator[Doubt]:
         """A header that is one slip of the pen from a field that no column has."""
-        settled = {*self.table.fields, *self.settings.columns, "status", *EXIT_FIELDS[1:]}
+        settled = {*self.table.fields, *self.settings.columns, "status", *ALSO_CARRIED[1:]}
         known = meanings("headers")
         if field_of(title) or says(title, "groups", "post"):
             return

@@ -12,6 +12,7 @@ from pensiun.ingest.grids.sheet import Merge, Sheet
 from pensiun.ingest.words import is_among, meanings, squash, words
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.vocabulary import PENSION_FIELDS
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,10 @@ def table_of(
     if settings.columns.get("member_id") != "" and (ids := columns.id_columns(titles, found)):
         found["member_id"] = ids
     body = Table(place, sheet, header, {}).body
+    if "pension" not in found:  # The spouses of active members are assumed.
+        found = {
+            f: at for f, at in found.items() if f not in PENSION_FIELDS or f in settings.columns
+        }
     for field, indexes in found.items():
         names = columns.names_of(settings.columns.get(field, ""))
         hits = [columns.named(header.levels, name) for name in names]

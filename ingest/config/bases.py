@@ -2,21 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
-from pensiun import data
-from pensiun.ingest.config.plan import spelt_out
-from pensiun.ingest.rates.curves import read_curve
-from pensiun.ingest.rates.files import read_rates
-from pensiun.ingest.rates.shape import mortality_doubts
-from pensiun.ingest.rates.soa import read_published
-from pensiun.schemas.assumptions import FILE_KEYS, MORTALITY_KEYS, Assumptions
-from pensiun.schemas.basis import AgeRates, Basis, Curve
+from pensiun.ingest.config.loader import Loader
+from pensiun.ingest.config.plan import rules_of, scope_of
+from pensiun.ingest.formulas.trees import Scope
+from pensiun.schemas.assumptions import FILE_KEYS, FORMULA_KEYS, MORTALITY_KEYS, Assumptions
+from pensiun.schemas.basis import Basis, PlanRules
 from pensiun.schemas.config import BASE, Config
-from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
-from pensiun.schemas.fields import ByAge, File, TableFile
-from pensiun.schemas.limits import MAX_AGE
-from pensiun.schemas.vocabulary import SEXES, Sex
+from pensiun.schemas.fields import File, is_formula, picked
 
 # The content of each file, by the name that the config has for it.
 Files = Mapping[str, bytes]
@@ -25,8 +20,11 @@ RATE_SHIFT = 0.01
 MORTALITY_SHIFT = 0.1
 
 
-def picked(source: File) -> TableFile:
-    return source if isinstance(source, TableFile) else TableFile(file=source)
+def is_file(key: str, value: Any) -> bool:
+    is_other = (value == "none" and key in MORTALITY_KEYS) or (
+        key in FORMULA_KEYS and is_formula(value)
+    )
+    return isinstance(value, File) and not is_other
 
 
 def named_files(config: Config) -> Iterator[tuple[str, str]]:
@@ -36,78 +34,20 @@ def named_files(config: Config) -> Iterator[tuple[str, str]]:
         for key in FILE_KEYS:
             value = getattr(assumptions, key)
             for source in value.values() if isinstance(value, dict) else [value]:
-                if isinstance(source, File) and not (source == "none" and key in MORTALITY_KEYS):
+                if is_file(key, source):
                     yield f"{section}.{key}", picked(source).file
+    for name, table in config.plan.tables.items():
+        if not isinstance(table, dict):
+            yield f"plan.tables.{name}", picked(table).file
 
 
-class _Loader:
-    """Reads one scenario's tables, and keeps what was doubtful in them."""
-
-    def __init__(self, assumed: Assumptions, files: Files) -> None:
-        self._assumed, self._files = assumed, files
-        self.doubts: list[Doubt] = []
-
-    def mortality(self, key: str) -> AgeRates | None:
-        value = getattr(self._assumed, key) or self._assumed.mortality
-        if value == self._assumed.mortality:
-            key = "mortality"
-        if value == "none":
-            return None
-        sources = list(map(picked, value.values() if isinstance(value, dict) else [value]))
-        name = f"{key} ({', '.join(map(str, sources))})"
-        by_sex: dict[Sex, dict[int, float]] = {}
-        for source, sexes in zip(
-            sources, [("M",), ("F",)] if len(sources) > 1 else [SEXES], strict=True
-        ):
-            read = read_rates(self._files[source.file], source, "mortality", sexes)
-            by_sex |= read.by_sex
-            self.doubts += read.doubts
-            if source.file not in data.mortality_tables():
-                self.doubts += [d for q in read.by_sex.values() for d in mortality_doubts(name, q)][
-                    :1
-                ]
-        if len(sources) == 1 and not read.has_sexes:
-            message = (
-                f"{name} serves both sexes. For two tables, write {{ male = ..., female = ... }}."
-            )
-            self.doubts.append(Doubt(message, weight="warning"))
-        # One sex's table may stand in for the other's on purpose, but never both ways at once.
-        published = (read_published(self._files[source.file], source.file) for source in sources)
-        if [table and table.sex for table in published] == ["F", "M"]:
-            raise PensiunError(
-                f"{key} has male = {sources[0]}, which holds a female table, and female = "
-                f"{sources[1]}, which holds a male one. Swap them."
-            )
-        return AgeRates(name, by_sex)
-
-    def by_age(self, key: str) -> AgeRates:
-        value: ByAge = getattr(self._assumed, key)
-        kind = "growth" if key == "salary_growth" else "decrement"
-        if isinstance(value, File):
-            read = read_rates(self._files[picked(value).file], picked(value), kind)
-            self.doubts += read.doubts
-            return AgeRates(f"{key} ({value})", read.by_sex)
-        steps = value if isinstance(value, dict) else {0: value}
-        rates, held = {}, steps[min(steps)] if kind == "growth" else 0.0
-        for age in range(MAX_AGE + 1):
-            rates[age] = held = steps.get(age, held)
-        return AgeRates(key, dict.fromkeys(SEXES, rates))
-
-    def interest(self) -> Curve:
-        if not isinstance(value := self._assumed.interest, File):
-            return Curve.flat(value)
-        curve, doubts = read_curve(self._files[picked(value).file], picked(value))
-        self.doubts += doubts
-        return curve
-
-
-def basis(config: Config, files: Files, name: str = BASE) -> Basis:
+def basis(config: Config, files: Files, name: str, scope: Scope, plan: PlanRules) -> Basis:
     assumed: Assumptions = config.assumptions if name == BASE else config.scenarios[name]
-    load = _Loader(assumed, files)
+    load = Loader(assumed, files, scope, "assumptions" if name == BASE else f"scenarios.{name}")
     result = Basis(
         name=name,
         valuation_date=config.valuation_date,
-        plan=spelt_out(config.plan),
+        plan=plan,
         assumptions=assumed,
         interest=load.interest(),
         salary_growth=load.by_age("salary_growth"),
@@ -115,44 +55,51 @@ def basis(config: Config, files: Files, name: str = BASE) -> Basis:
         disability=load.by_age("disability"),
         early_retirement=load.by_age("early_retirement"),
         mortality=load.mortality("mortality"),
-        mortality_in_service=load.mortality("mortality_in_service"),
+        mortality_in_service=load.select_mortality() or load.mortality("mortality_in_service"),
         mortality_disabled=load.mortality("mortality_disabled"),
+        improvement=load.improvement(),
         doubts=tuple(load.doubts),
     )
-    _check_pensions_have_a_value(result)
+    _check_pensions_have_a_value(result, load.section)
     return result
 
 
-def _check_pensions_have_a_value(basis: Basis) -> None:
-    section = "assumptions" if basis.name == BASE else f"scenarios.{basis.name}"
-    for benefit in basis.plan.benefits:
-        for cause in benefit.on if benefit.form != "lump_sum" else ():
+def _check_pensions_have_a_value(basis: Basis, section: str) -> None:
+    factor = basis.assumptions.annuity_factor
+    for rule in basis.plan.rules:
+        benefit = rule.keys
+        uses_annuity = any(formula.reads("annuity") for formula in rule.formulas)
+        for cause in benefit.on if benefit.form != "lump_sum" or uses_annuity else ():
             from_retirement = cause == "retirement" or benefit.form == "deferred_pension"
-            key = (
-                "mortality_disabled"
-                if cause == "disability" and not from_retirement
-                else "mortality"
-            )
-            if getattr(basis, key) or (from_retirement and basis.assumptions.annuity_factor):
-                continue
-            cure = (
-                ", or set `annuity_factor`"
-                if from_retirement
-                else (
-                    ": `annuity_factor` stands in only for normal retirement and deferred pensions"
+            if (
+                factor
+                and from_retirement
+                and (benefit.guaranteed_years or benefit.until_age is not None)
+            ):
+                raise PensiunError(
+                    f'The benefit "{benefit.name}" has `guaranteed_years` or `until_age`, which '
+                    f"{section}.annuity_factor cannot allow for. Remove one of them."
                 )
-            )
+            is_disabled = cause == "disability" and benefit.form == "pension"
+            key = "mortality_disabled" if is_disabled else "mortality"
+            if getattr(basis, key) or (from_retirement and factor):
+                continue
+            cure = ": `annuity_factor` stands in only for normal retirement and deferred pensions"
             raise PensiunError(
-                f'{section}.{key} is "none", so the benefit "{benefit.name}" on {cause} cannot '
-                f"be valued. Name a mortality table{cure}."
+                f'{section}.{key} is "none", so the benefit "{benefit.name}" on {cause} cannot be '
+                f"valued. Name a mortality "
+                f"table{', or set `annuity_factor`' if from_retirement else cure}."
             )
 
 
 def bases(config: Config, files: Files) -> list[Basis]:
     """The base scenario first."""
-    result = [basis(config, files, name) for name in (BASE, *config.scenarios)]
+    scope = scope_of(config.plan, files)
+    plan = rules_of(config.plan, scope)
+    result = [basis(config, files, name, scope, plan) for name in (BASE, *config.scenarios)]
     if config.output.sensitivities:
-        base, ways = result[0], (("up", 1), ("down", -1))
+        base = replace(result[0], scales_factor=result[0].can_scale_factor)
+        ways = (("up", 1), ("down", -1))
         for way, sign in ways:
             curve = base.interest.shifted(sign * RATE_SHIFT)
             result.append(replace(base, name=f"interest_{way}", interest=curve))

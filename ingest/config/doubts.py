@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from pensiun import data
-from pensiun.schemas.basis import Basis
+from pensiun.schemas.basis import AgeRates, Basis
 from pensiun.schemas.config import BASE, Config
 from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.formulas import COMPARISONS, Call, Constant, Name, Node, walk
 
 _DECREMENTS = ("withdrawal", "disability", "early_retirement")
 
@@ -43,15 +43,33 @@ def about(config: Config, scenarios: list[Basis]) -> list[Doubt]:
         for note in (*basis.doubts, *warnings):
             notes.setdefault(note, replace(note, message=prefix + note.message))
     result = list(notes.values())
+    if config.assumptions.annuity_factor and not scenarios[0].can_scale_factor:
+        message = (
+            "annuity_factor has no whole life table beside it, so the sensitivities and the "
+            "duration leave out the years in payment."
+        )
+        result.append(Doubt(message, weight="warning"))
     has_pension = any(benefit.form != "lump_sum" for benefit in config.plan.benefits)
-    if config.plan.statutory and (has_pension or config.fund):
-        preset = data.load("statutory/presets")[config.plan.statutory]
-        result.append(Doubt(f"plan.statutory: {preset['offset_warning']}", weight="warning"))
+    law = config.plan.statutory
+    if law and (has_pension or config.fund) and (isinstance(law, str) or law.less is None):
+        message = (
+            "plan.statutory has no `less`, so its benefits are valued in full, on top of the "
+            "pension or fund. PP 35/2021, Pasal 58 sets the employer's pension against them."
+        )
+        result.append(Doubt(message, weight="warning"))
     return result
 
 
+def _tests_for_the_past(node: Node) -> bool:
+    if not isinstance(node, Call) or Name("years") not in node.arguments:
+        return False
+    bounds = [a.value for a in node.arguments if isinstance(a, Constant)]
+    is_test = node.name in COMPARISONS and (node.name == "=" or 0 in bounds or -1 in bounds)
+    return is_test or (node.table is not None and min(getattr(node.table, "keys", [0])) < 0)
+
+
 def _warnings(basis: Basis) -> Iterator[str]:
-    assumed, benefits = basis.assumptions, basis.plan.benefits
+    assumed, benefits = basis.assumptions, [rule.keys for rule in basis.plan.rules]
     for benefit in benefits:
         for cause in benefit.on:
             if not basis.can_leave_by(cause):
@@ -76,6 +94,21 @@ def _warnings(basis: Basis) -> Iterator[str]:
             'service_basis = "months" on last birthdays overstates service at retirement by up '
             'to a year. Pair it with age_basis = "nearest".'
         )
+    if not basis.is_exact and any("anniversary" in benefit.on for benefit in benefits):
+        yield (
+            'On whole ages, an award can count as paid up to a year early. Use age_basis = "exact".'
+        )
+    for rate in basis.rate_formulas.values():
+        if rate.formula.reads("years") and not any(
+            map(_tests_for_the_past, walk(rate.formula.tree))
+        ):
+            yield (
+                f"{rate.source} uses `years` and never tests for years < 0, so it also sets past "
+                "pay and rates."
+            )
     for table in (basis.withdrawal, basis.disability):
-        if (first := max(min(rates) for rates in table.by_sex.values())) > 20:
+        if (
+            isinstance(table, AgeRates)
+            and (first := max(min(rates) for rates in table.by_sex.values())) > 20
+        ):
             yield f"{table.source} starts at age {first}. Below it, the rate is taken as 0."

@@ -79,7 +79,7 @@ def parse_config(settings: dict[str, Any], label: str) -> Config:
     try:
         return Config.model_validate(settings)
     except ValidationError as failure:
-        errors = failure.errors()
+        errors = list(filter(None, map(_within_union, failure.errors())))
     # A scenario inherits the mistakes of [assumptions]; once is enough to hear of them.
     in_base = {(e["loc"][1:], e["msg"]) for e in errors if e["loc"][:1] == ("assumptions",)}
     lines = [
@@ -88,6 +88,17 @@ def parse_config(settings: dict[str, Any], label: str) -> Config:
         if error["loc"][:1] != ("scenarios",) or (error["loc"][2:], error["msg"]) not in in_base
     ]
     raise PensiunError("\n".join(list(dict.fromkeys(lines))[:30]))
+
+
+def _within_union(error: Any) -> Any:
+    """Pydantic tries plan.statutory as a table and as text, and names each try in the location."""
+    location = error["loc"]
+    if location[:2] != ("plan", "statutory") or len(location) < 3:
+        return error
+    is_table = isinstance(error["input"], dict) or len(location) > 3
+    if (location[2] == "str") == is_table:
+        return None
+    return error | {"loc": (*location[:2], *location[3:])}
 
 
 def _key(location: Sequence[int | str]) -> str:

@@ -26,7 +26,7 @@ _WEEKDAY = (
 _PARTS = r"^([0-9]+|[a-z]+)[-/.,\s]+([0-9]+|[a-z]+)[-/.,\s]+'?([0-9]+)\.?$"
 _AFTER_A_PLACE = r"^\D+[,/\s]\s*(\d+[-/.\s]+\w+[-/.\s]+\d+)$"  # Bogor, 17-08-1975
 _IN_ANY_ORDER = r"^'?\d\d?[-/.]\d\d?[-/.]\d+"
-_YEARS_AHEAD = 45
+_YEARS_AHEAD = 20
 _EXCEL_EPOCH = date(1899, 12, 30)
 _SERIALS = (2200, 73050)  # a smaller number may be a year
 

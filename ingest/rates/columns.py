@@ -15,6 +15,7 @@ from pensiun.ingest.words import is_among, meanings, tokens, words
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
 
+AXES = ("age_to", "service", "year")
 PER_THOUSAND = re.compile(
     r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)|(?<!\d)1[.,]?000(?![.,]?\d)", re.I
 )
@@ -129,16 +130,22 @@ def _roles(titles: list[str]) -> list[str | None]:
     return roles
 
 
+def picked_sheets(sheets: list[Sheet], source: TableFile) -> list[Sheet]:
+    if source.sheet is None:
+        return sheets
+    if chosen := [sheet for sheet in sheets if is_among(sheet.name or "", [source.sheet])]:
+        return [replace(chosen[0], is_hidden=False)]
+    names = ", ".join(f'"{sheet.name}"' for sheet in sheets if sheet.name) or "none"
+    raise PensiunError(f'{source.file} has no sheet "{source.sheet}". Its sheets: {names}.')
+
+
 def read_grid(content: bytes, source: TableFile, key: str, expected: str) -> Grid:
     """The one table with a `key` column, "age" or "term", and others beside it."""
     label = source.file
     sheets = hmd.read_years(content, label) or read_sheets(io.BytesIO(content), label)
-    if source.sheet is not None:
-        names = ", ".join(f'"{sheet.name}"' for sheet in sheets if sheet.name) or "none"
-        if not (sheets := [s for s in sheets if is_among(s.name or "", [source.sheet])]):
-            raise PensiunError(f'{label} has no sheet "{source.sheet}". Its sheets: {names}.')
+    sheets = picked_sheets(sheets, source)
     found = [(sheet, grid) for sheet in sheets if (grid := _grid(sheet, label, key))]
-    found = [pair for pair in found if not pair[0].is_hidden] or found[: bool(source.sheet)]
+    found = [pair for pair in found if not pair[0].is_hidden]
     if len(found) > 1:
         names = ", ".join(f'"{sheet.name}"' for sheet, _ in found[-12:])
         raise PensiunError(
@@ -161,9 +168,6 @@ def read_grid(content: bytes, source: TableFile, key: str, expected: str) -> Gri
     role = "lx" if (chosen[0].role or "").endswith("lx") else "rate"
     axes = [column for column in grid.columns if column.role in AXES]
     return replace(grid, columns=[*axes, replace(chosen[0], role=role)])
-
-
-AXES = ("age_to",)
 
 
 def _grid(sheet: Sheet, label: str, key: str) -> Grid | None:

@@ -1,0 +1,1 @@
+"""The auditor's tools: rerun, diff and explain."""

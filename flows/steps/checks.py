@@ -1,0 +1,306 @@
+"""Reading and checking a census against every scenario, without storing anything."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from pensiun.flows.steps import needs
+from pensiun.flows.steps.inputs import Inputs
+from pensiun.flows.steps.scenarios import Scenarios, aged_for, grouped
+from pensiun.ingest.census.leavers import HAS_LEFT
+from pensiun.ingest.census.read import Census, read_census
+from pensiun.ingest.config import doubts as config_doubts
+from pensiun.ingest.config.file import encoding_doubts
+from pensiun.ingest.words import is_among
+from pensiun.schemas import census as rules
+from pensiun.schemas.basis import Basis
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import CensusError, PensiunError, counted, suggest
+from pensiun.schemas.formulas import Formula, reads
+from pensiun.schemas.frames import GIVEN, IS_ACTIVE, STATUS, together
+from pensiun.schemas.vocabulary import PENSION_FIELDS
+from pensiun.transforms.model.ages import age_rules, with_ages
+from pensiun.transforms.model.coverage import check_coverage, check_dependent_rates
+from pensiun.transforms.model.factors import looks_back
+from pensiun.transforms.model.methods import METHODS, factors_of
+from pensiun.transforms.model.oddities import oddities
+
+IS_ERROR = pl.col("severity") == "error"
+_PLACE = ["sheet", "row"]
+
+Readings = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`members` are the valid rows, aged on the base scenario. `carried` has their other columns.
+
+    `stored_as` names each column of a formula in the view. `doubts` are the unsettled.
+    """
+
+    members: pl.DataFrame
+    carried: pl.DataFrame
+    stored_as: dict[str, str]
+    leavers: pl.DataFrame
+    findings: pl.DataFrame
+    methods: tuple[str, ...]
+    counts: dict[str, int]
+    readings: Readings
+    doubts: list[Doubt]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(map(str, self.doubts))
+
+    @property
+    def open_doubts(self) -> list[str]:
+        return [str(doubt) for doubt in self.doubts if doubt.weight != "warning"]
+
+    def warning_of(self, notes: list[str]) -> "Checked":
+        return replace(
+            self, doubts=[*self.doubts, *(Doubt(note, weight="warning") for note in notes)]
+        )
+
+
+def _formulas(inputs: Inputs, prior: Inputs | None) -> list[Formula]:
+    """This census is also valued on the prior run's plan, so it needs that plan's columns too."""
+    own = [formula for basis in inputs.bases for formula in basis.formulas]
+    for formula in prior.bases[0].formulas if prior else ():
+        mentions = (
+            replace(
+                mention, place=replace(mention.place, key=f"The prior run's {mention.place.key}")
+            )
+            for mention in formula.mentions
+            if mention.column
+        )
+        own.append(replace(formula, mentions=tuple(mentions)))
+    return own
+
+
+def check(inputs: Inputs, prior: Inputs | None = None) -> Checked:
+    config, base = inputs.config, inputs.bases[0]
+    census = read_census(
+        inputs.census,
+        inputs.census_label,
+        config.census,
+        config.valuation_date,
+        is_statutory=config.plan.statutory is not None,
+        formulas=_formulas(inputs, prior),
+    )
+    everyone = census.rows.rename(GIVEN).with_columns(pl.col("count").fill_null(1.0))
+    everyone = everyone.with_columns(index=pl.int_range(pl.len(), dtype=pl.UInt32))
+    if unit := config.output.accounts_by:
+        everyone = everyone.with_columns(unit=_units(census, unit))
+    leavers, found = everyone.filter(HAS_LEFT), list(census.findings)
+    rows = _without(everyone, leavers).with_columns(
+        pl.col("status").fill_null("active").cast(pl.String).cast(STATUS)
+        if everyone["status"].count()
+        else pl.lit("active", STATUS).alias("status"),
+        has_no_status=pl.col("status").is_null(),
+    )
+    # Until a row's status is known, so is not what else it needs.
+    unknown = together(found).filter(IS_ERROR, field="status")
+    needs_sex = any(basis.depends_on_sex for basis in inputs.bases)
+    needs_pay = base.plan.uses_pay or any(METHODS[name].needs_pay for name in config.methods or ())
+    members = with_ages(_without(rows, unknown), base)
+    for basis in {age_rules(basis): basis for basis in inputs.bases}.values():
+        errors = rules.errors(basis, needs_sex, needs_pay)
+        if any(members[field].count() for field in PENSION_FIELDS):
+            errors += rules.pension_errors(basis)
+        for rule, bad in rules.validate(aged_for(members, basis, base), errors):
+            _require_column(census, rule, bad, inputs)
+            found.append(rule.findings(bad, "error"))
+    found += _gaps_in_formulas(_without(members, together(found).filter(IS_ERROR)), inputs, census)
+    if len(leavers):
+        for rule, bad in rules.broken(leavers, rules.leaver_errors(rows.filter(IS_ACTIVE))):
+            found.append(rule.findings(bad, "error"))
+
+    # A cell that could not be read is not also reported as missing.
+    findings = together(found)
+    findings = findings.filter(
+        ~IS_ERROR | pl.struct(*_PLACE, "field", "severity").is_first_distinct()
+    )
+    rejected = findings.filter(IS_ERROR).select(_PLACE).unique()
+    members, leavers = _without(members, rejected), _without(leavers, rejected)
+    carried = census.carried if len(members) == len(everyone) else census.carried[members["index"]]
+    named = (
+        members if census.names is None else members.with_columns(name=carried[census.names.name])
+    )
+    queried = rules.broken(named, oddities(base, named))
+    findings = together([findings, *(rule.findings(some, "warning") for rule, some in queried)])
+
+    # Amounts become yearly only now, so that a finding quotes what the file has.
+    yearly = pl.col("salary", "pension") * (12 if config.census.amounts_per == "month" else 1)
+    members = members.drop("has_no_status", "index").with_columns(yearly)
+    pay = members.select(pl.col("salary").filter(IS_ACTIVE))["salary"]
+    has_pay = not pay.has_nulls() and members["salary"].null_count() < len(members)
+    counts = {"valued": len(members), "left": len(leavers), "rejected": len(rejected)}
+    return Checked(
+        members,
+        carried,
+        census.stored_as,
+        leavers,
+        findings,
+        config.methods or tuple(n for n, m in METHODS.items() if has_pay or not m.needs_pay),
+        {"read": len(everyone) + census.dropped, **counts, "dropped": census.dropped},
+        census.readings,
+        _unsettled(inputs, census) + _on_whole_ages(base, members),
+    )
+
+
+def _units(census: Census, header: str) -> pl.Series:
+    columns = {
+        column.name: column
+        for column in (*census.carried, *census.rows.select("sheet", "status", "sex"))
+    }
+    columns |= {title: census.rows[name] for name, title in census.stored_as.items()}
+    for name in sorted(columns, key=lambda name: name != header):
+        if is_among(name, [header]):
+            return pl.Series(columns[name]).cast(pl.String)
+    raise PensiunError(
+        f'output.accounts_by: the census has no column "{header}". {suggest(header, columns)}'
+    )
+
+
+def _gaps_in_formulas(members: pl.DataFrame, inputs: Inputs, census: Census) -> list[pl.DataFrame]:
+    read = {
+        name for basis in inputs.bases for formula in basis.formulas for name in reads(formula.tree)
+    }
+    titles = {name: title for name, title in census.stored_as.items() if name in read}
+    titles |= {name: name for name in ("birth_date", "entry_date") if read & {name, "AGE_ON"}}
+    if not titles or members.is_empty():
+        return []
+    config = inputs.config
+    with_past = config.output.career or looks_back(factors_of(config.methods or tuple(METHODS)))
+    needed = [rules.needed_by_formula(name, title) for name, title in titles.items()]
+    gaps = rules.validate(needs.lacking(members, inputs.bases, with_past), needed)
+    return [rule.findings(bad, "error") for rule, bad in gaps]
+
+
+def _on_whole_ages(basis: Basis, members: pl.DataFrame) -> list[Doubt]:
+    has_scale = any(
+        rule.pays.reads("LOOKUP") and rule.pays.reads("service") for rule in basis.plan.rules
+    )
+    if (
+        basis.is_exact
+        or not has_scale
+        or not members["entry_date"].count() * members["birth_date"].count()
+    ):
+        return []
+    message = (
+        "The census has dates, and is valued on whole ages, which can put a member on the wrong "
+        'step of a service scale. Set age_basis = "exact".'
+    )
+    return [Doubt(message, weight="warning")]
+
+
+def _without(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    if others.is_empty():
+        return rows
+    return rows.join(others, on=_PLACE, how="anti", nulls_equal=True, maintain_order="left")
+
+
+def _unsettled(inputs: Inputs, census: Census) -> list[Doubt]:
+    config = inputs.config
+    ignored = config.census.for_year(config.valuation_date.year).ignore
+    return [
+        *(Doubt(message, weight="warning") for message in encoding_doubts(inputs.source)),
+        *map(Doubt, inputs.typing_doubts),
+        *config_doubts.about(config, inputs.bases),
+        *(doubt for doubt in census.doubts if not is_among(doubt.about or "", ignored)),
+    ]
+
+
+def _reading_of(readings: Readings, sheet: str | None) -> dict[str, Any]:
+    return next((reading for reading in readings if reading["sheet"] == sheet), readings[0])
+
+
+def _require_column(census: Census, rule: rules.Rule, bad: pl.DataFrame, inputs: Inputs) -> None:
+    """One message for a missing column, in place of one for every row."""
+    reading = _reading_of(census.readings, bad["sheet"][0])
+    known = reading["columns"]
+    if not rule.needs or {*known, *inputs.config.census.defaults} & set(rule.needs):
+        return
+    headers = ", ".join(
+        f'"{title}"' for title in dict.fromkeys((*known.values(), *reading["carried"]))
+    )
+    cure = f'Add it, or name it under [census], as columns = {{ {rule.field} = "..." }}.'
+    if rule.field == "sex":
+        cure += ' If the employer has no such column, assume one, as defaults = { sex = "M" }.'
+    elif rule.field == "entry_date":
+        cure += " If the employer has no such column, assume one, as defaults = { entry_age = 25 }."
+    elif rule.field == "pension":
+        cure += (
+            f" If those who are not active, as in row {bad['row'][0]}, are owed nothing more, give "
+            'their status as "left" in status_codes.'
+        )
+    raise CensusError(
+        f"{reading['place']} has no column for {' or '.join(rule.needs)}. Its columns are "
+        f"{headers}. {cure}",
+        summary=f"The census has no column for {rule.field}.",
+    )
+
+
+def accept(
+    checked: Checked,
+    inputs: Inputs,
+    skip_invalid: bool,
+    heeds_doubts: bool = True,
+    scenarios: Scenarios | None = None,
+) -> None:
+    """Refuses a census with errors, since a member left out would understate the liability."""
+    weights = ("stop", "doubt") if inputs.config.strict else ("stop",)
+    refused = [doubt for doubt in checked.doubts if doubt.weight in weights and heeds_doubts]
+    lines, summary = (
+        list(map(str, refused)),
+        f"The inputs leave {counted(len(refused), 'doubt')} open.",
+    )
+    if any(doubt.weight == "doubt" for doubt in refused):
+        lines.insert(0, f"{summary} With strict = true, each must be settled.")
+    counts, place = checked.counts, inputs.census_label
+    if counts["rejected"] and not (skip_invalid and counts["valued"]):
+        errors = checked.findings.filter(IS_ERROR)
+        cure = "Correct them; `pensiun check CONFIG --out findings.xlsx` lists every one."
+        if counts["valued"]:
+            cure += " To value the other members only, use --skip-invalid."
+        headline = f"{counted(counts['rejected'], 'row')} cannot be valued"
+        kinds = "; ".join(f"{kind}: {count:,}" for kind, count in by_kind(errors))
+        lines += [f"{place}: {headline}.", *describe(errors, checked.readings), cure]
+        summary = f"In the census, {headline} ({kinds})."
+    elif not counts["valued"]:
+        lines.append(f"{place}: everyone in it has left. Check the valuation date.")
+        summary = "Everyone in the census has left."
+    if lines:
+        raise CensusError("\n".join(lines), summary, checked.findings)
+    for basis in inputs.bases:
+        members = aged_for(checked.members, basis, inputs.bases[0])
+        check_coverage(basis, members, has_fund=inputs.config.fund is not None)
+        if basis.rate_formulas or basis.assumptions.decrement_rates == "dependent":
+            check_dependent_rates(
+                basis, scenarios.population(basis) if scenarios else grouped(members, basis)
+            )
+
+
+def by_kind(findings: pl.DataFrame) -> list[tuple[Any, ...]]:
+    return findings.group_by("kind", maintain_order=True).len().rows()
+
+
+def describe(findings: pl.DataFrame, readings: Readings, examples: int = 5) -> list[str]:
+    """Findings grouped by kind, with counts and the first few of each."""
+    lines = []
+    for kind, count in by_kind(findings):
+        lines.append(f"  {kind} ({count:,})")
+        for found in findings.filter(kind=kind).head(examples).to_dicts():
+            reading = _reading_of(readings, found["sheet"])
+            where = reading["place"] + ("" if found["row"] is None else f", row {found['row']}")
+            if title := (reading["columns"] | reading["used"]).get(found["field"]):
+                where += f', column "{title}"'
+            message, value = found["message"], (found["value"] or "")[:60]
+            about = [f"member {found['member_id']}"] if found["member_id"] else []
+            if value not in message and found["field"] != "member_id":
+                about.append(f"value {value}")
+            lines.append(f"    {where}: {message}" + (f" ({', '.join(about)})" if about else ""))
+        if count > examples:
+            lines.append(f"    and {count - examples:,} more")
+    return lines

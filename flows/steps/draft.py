@@ -1,0 +1,95 @@
+"""A run in the making: its folder, and what the steps so far have found."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pensiun.flows.steps.inputs import Inputs, load
+from pensiun.flows.steps.scenarios import Scenarios
+from pensiun.store import parquet
+from pensiun.transforms.model.valuation import Outcome, Valuation
+
+
+@dataclass
+class Facts:
+    """What the manifest will say of the run."""
+
+    run_id: str = ""
+    name: str = ""
+    valuation_date: str = ""
+    currency: str | None = None
+    prior_run: str | None = None
+    prior_date: str | None = None
+    skip_invalid: bool = False
+    counts: dict[str, int] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)
+    readings: list[dict[str, Any]] = field(default_factory=list)
+    formula_columns: dict[str, str] = field(default_factory=dict)
+    methods: dict[str, str] = field(default_factory=dict)
+    benefits: list[dict[str, Any]] = field(default_factory=list)
+    terms: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    curve: list[tuple[float, float]] | None = None
+    oci_since: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Draft:
+    """`members` and `leavers` are the checked rows. `outcomes` is by scenario, and `base` is
+    whole."""
+
+    folder: Path
+    facts: Facts
+    is_rerun: bool = False
+    is_stored: bool = False
+    hashes: dict[str, str | None] = field(default_factory=dict)
+    members: pl.DataFrame = field(default_factory=pl.DataFrame)
+    leavers: pl.DataFrame = field(default_factory=pl.DataFrame)
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    base: Valuation | None = None
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return load(self.folder / "inputs")
+
+    @property
+    def prior_folder(self) -> Path:
+        return self.folder / "inputs" / "prior"
+
+    @cached_property
+    def prior(self) -> Inputs | None:
+        return load(self.prior_folder) if self.prior_folder.exists() else None
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return Scenarios(self.members, self.inputs.bases, self.folder)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(self.facts.methods)
+
+    @property
+    def methods_and_puc(self) -> tuple[str, ...]:
+        """The accounting figures rest on puc, whether or not it is asked for."""
+        return tuple(dict.fromkeys((*self.methods, "puc")))
+
+    @contextmanager
+    def writers(self, *views: str) -> Iterator[dict[str, parquet.ViewWriter]]:
+        labels = {"scenario": [basis.name for basis in self.inputs.bases], "method": self.methods}
+        with parquet.writers(self.folder, self.facts.run_id, views, labels) as out:
+            yield out
+        self.hashes |= {f"{view}.parquet": writer.sha256 for view, writer in out.items()}
+        self.facts.rows |= {view: writer.rows for view, writer in out.items()}
+
+    def write(self, **frames: pl.DataFrame) -> None:
+        with self.writers(*frames) as out:
+            for view, frame in frames.items():
+                out[view].add(frame)

@@ -1,0 +1,105 @@
+"""Finding the prior run, and keeping what this one needs of it."""
+
+import shutil
+from datetime import date, timedelta
+from pathlib import Path
+
+from pensiun.schemas.config import BASE, Config
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.limits import LONGEST_PERIOD
+from pensiun.store.folders import Store
+from pensiun.store.manifest import MANIFEST, require_intact
+from pensiun.store.run import Run
+from pensiun.transforms.model.dates import years_between
+
+_KEPT = (MANIFEST, "members.parquet", "totals.parquet", "inputs/config.json", "inputs/index.json")
+_KEPT_IF_THERE = ("disclosures", "funding", "instalments", "headcount")
+
+
+def is_a_year_before(earlier: date, later: date) -> bool:
+    """The end of February follows the end of February, leap year or not."""
+    same_day = (earlier.month, earlier.day) == (later.month, later.day)
+    both_end_february = _ends_february(earlier) and _ends_february(later)
+    return earlier.year + 1 == later.year and (same_day or both_end_february)
+
+
+def _ends_february(day: date) -> bool:
+    return day.month == 2 and (day + timedelta(days=1)).month == 3
+
+
+def period_between(earlier: date, later: date) -> float:
+    """h, in years."""
+    day = timedelta(days=1)
+    return 1.0 if is_a_year_before(earlier, later) else years_between(earlier + day, later + day)
+
+
+def is_prior_date(day: date, config: Config) -> bool:
+    """Whether a run of that date is the one that a name in `prior.run` means."""
+    wanted = config.prior and config.prior.date
+    return day == wanted if wanted else is_a_year_before(day, config.valuation_date)
+
+
+def find(config: Config, store: Store) -> tuple[Path | None, list[str]]:
+    """The prior run, and warnings about which one it is."""
+    if config.prior is None:
+        return None, []
+    given, today = config.prior.date, config.valuation_date
+    if given and not 0 < period_between(given, today) <= LONGEST_PERIOD:
+        raise PensiunError(
+            f"prior.date must be before {today}, by {LONGEST_PERIOD} years at most. Correct it."
+        )
+    if (wanted := config.prior.run) is None:
+        return None, []
+    runs, meant = store.sound_runs(), store.meant_by(wanted)
+    days = {run: date.fromisoformat(facts["valuation_date"]) for run, facts in runs.items()}
+    dated = [run for run, day in days.items() if is_prior_date(day, config)]
+    matches = [run for run in meant if run in dated]
+    if len(meant) == 1 and runs[meant[0]]["name"] != wanted and not given:  # An id says its date.
+        matches = [run for run in meant if 0 < period_between(days[run], today) <= LONGEST_PERIOD]
+    passed_over = [f"prior.run: {line}" for line in store.unsound()]
+    if matches:
+        return matches[-1], [*_rivals(wanted, matches), *passed_over]
+    listed = [
+        f"\n  {run.name}  {days[run]}  {runs[run]['name']}"
+        for run in list(dict.fromkeys([*meant[::-1], *dated[::-1]]) or runs)[:20]
+    ]
+    raise PensiunError(
+        f'prior.run: {store.path} has no run "{wanted}" dated {given or f"a year before {today}"}. '
+        "Value that date first, into the same store, or correct the name or prior.date."
+        + (f" The candidates:{''.join(listed)}" if listed else " The store is empty.")
+        + "".join(f"\n{line}" for line in passed_over)
+    )
+
+
+def _rivals(name: str, matches: list[Path]) -> list[str]:
+    """A what-if under the same name must not become the opening balance unnoticed."""
+    if len(matches) == 1:
+        return []
+    figures, listed = set(), []
+    for run in map(Run, matches):
+        try:
+            totals = run.totals.filter(scenario=BASE, method=run.main_method)
+        except PensiunError:
+            figures.add(run.id)
+            listed.append(f"{run.id} (damaged)")
+            continue
+        assets = (run.settings["fund"] or {}).get("assets")
+        figures.add(str((totals.select("normal_cost", "actuarial_liability").row(0), assets)))
+        listed.append(f"{run.id} ({totals['actuarial_liability'][0]:,.0f})")
+    if len(figures) == 1:
+        return []
+    return [
+        f'prior.run: "{name}" has runs of that date with different totals: {", ".join(listed)}. '
+        "The last is used. If another was reported, give its id."
+    ]
+
+
+def keep(run: Path, folder: Path) -> None:
+    require_intact(run, "prior.run: ")
+    (folder / "tables").mkdir(parents=True)
+    # A copied store may lack the folder of tables, if it was empty.
+    for table in run.glob("inputs/tables/[0-9]*"):
+        shutil.copyfile(table, folder / "tables" / table.name)
+    more = [name for view in _KEPT_IF_THERE if (run / (name := f"{view}.parquet")).exists()]
+    for name in (*_KEPT, *more):
+        shutil.copyfile(run / name, folder / Path(name).name)

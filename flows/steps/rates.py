@@ -1,0 +1,61 @@
+"""Figures that are found by valuing again at other rates of interest."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from pensiun.flows.steps.scenarios import Scenario, computed
+from pensiun.schemas.basis import Basis, Curve
+from pensiun.transforms.model.methods import liability_of
+from pensiun.transforms.model.valuation import Valuation, value
+from pensiun.transforms.sums import total
+
+_STEP = 1e-4
+
+
+def revalued(scenario: Scenario, basis: Basis) -> Valuation:
+    """The same cells under `puc`, on a basis that groups them alike."""
+    (other,) = computed([(basis, scenario.population)], scenario.tables)
+    return value(other.population, other.tables, ["puc"], with_starts=False)
+
+
+def _obligation(scenario: Scenario, interest: Curve, scales_factor: bool = False) -> float:
+    basis = replace(scenario.basis, interest=interest, scales_factor=scales_factor)
+    return total(revalued(scenario, basis).parts[liability_of("puc")])
+
+
+def single_rate(scenario: Scenario, payments: pl.DataFrame) -> float:
+    """The flat rate that gives the same `puc` liability, to 0.00001."""
+    curve, owed = scenario.basis.interest, total(payments["accrued_present_value"])
+    if curve.is_flat or owed <= 0:
+        return curve.spot(1)
+    # The cash flows, each at its mean time, give a first guess and the slope.
+    flows = payments.filter(pl.col("accrued_present_value") > 0)
+    terms = (flows["accrued_weighted_term"] / flows["accrued_present_value"]).to_list()
+    dated = [
+        (worth / curve.discount(t), t)
+        for worth, t in zip(flows["accrued_present_value"], terms, strict=True)
+    ]
+
+    def slope(rate: float) -> float:
+        return float(sum(-t * amount * (1 + rate) ** (-t - 1) for amount, t in dated))
+
+    rate = min(curve.rates)
+    if not slope(rate):  # Everything is due today.
+        return curve.spot(1)
+    for _ in range(50):
+        rate -= (sum(amount * (1 + rate) ** -t for amount, t in dated) - owed) / slope(rate)
+    for _ in range(20):
+        correction = (_obligation(scenario, Curve.flat(rate)) - owed) / slope(rate)
+        rate -= correction
+        if abs(correction) < 5e-6:
+            break
+    return round(rate, 5)
+
+
+def duration_with_years_in_payment(scenario: Scenario, obligation: float, rate: float) -> float:
+    """Beside `annuity_factor` the cash flows stop at retirement, so the slope is taken instead."""
+    up, down = (
+        _obligation(scenario, scenario.basis.interest.shifted(by), True) for by in (_STEP, -_STEP)
+    )
+    return (1 + rate) * (down - up) / (2 * _STEP * obligation)

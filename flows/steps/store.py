@@ -1,0 +1,26 @@
+"""The step that seals the draft, and puts it in the store."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from pensiun.flows.steps import identity
+from pensiun.flows.steps.draft import Draft
+from pensiun.store import manifest
+from pensiun.store.folders import Store
+from pensiun.store.run import Run
+
+
+def store_run(draft: Draft, store: Store, flow_run: str | None) -> Run:
+    run_id = draft.facts.run_id
+    if draft.is_stored:
+        store.make_latest(draft.folder, run_id)
+        return Run(store.runs_folder / run_id, notes=draft.facts.warnings)
+    made = {
+        "created_at": datetime.now(UTC).isoformat(),
+        "created_by": identity.user(),
+        "prefect_flow_run": flow_run,
+        "versions": identity.versions(),
+        "model_digest": identity.model_digest(),
+    }
+    manifest.seal(draft.folder, asdict(draft.facts) | made, draft.hashes)
+    return Run(store.runs_folder / run_id, store.publish(draft.folder, run_id))

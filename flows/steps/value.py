@@ -1,0 +1,51 @@
+"""The step that values every member, under every scenario and method."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import polars as pl
+
+from pensiun.flows.steps.draft import Draft
+from pensiun.flows.steps.illustration import illustrate
+from pensiun.flows.steps.scenarios import Scenario
+from pensiun.schemas.errors import counted
+from pensiun.transforms.model import career, cashflows, valuation
+from pensiun.transforms.model.valuation import Outcome, Valuation
+from pensiun.transforms.sums import side_by_side
+
+_VIEWS = ("results", "totals", "benefit_totals", "career", "cashflows", "durations", "illustration")
+
+
+def value_members(draft: Draft) -> None:
+    methods, ids, base = draft.methods, draft.members["member_id"], draft.scenarios.base
+
+    def value(scenario: Scenario) -> tuple[Scenario, Valuation, Outcome]:
+        valued = valuation.value(scenario.population, scenario.tables, draft.methods_and_puc)
+        return scenario, valued, valued.outcome(scenario.tables)
+
+    with draft.writers(*_VIEWS) as out, ThreadPoolExecutor(1) as pool:
+        illustration = pool.submit(illustrate, base.population, base.basis, methods)
+        for scenario, valued, outcome in side_by_side(value, draft.scenarios):
+            name = scenario.basis.name
+            draft.outcomes[name], draft.base = outcome, draft.base or valued
+            for method, rows in valued.results(ids, methods):
+                out["results"].add(rows, scenario=name, method=method)
+            out["totals"].add(outcome.totals(methods), scenario=name)
+            out["benefit_totals"].add(outcome.benefit_totals(methods), scenario=name)
+            out["cashflows"].add(flows := outcome.cashflows(), scenario=name)
+            out["durations"].add(cashflows.durations(flows), scenario=name)
+            if draft.inputs.config.output.career:
+                for rows in career.careers(
+                    scenario.population, ids.to_frame(), scenario.tables, methods
+                ):
+                    out["career"].add(rows, scenario=name)
+        out["illustration"].add(illustration.result())
+    assert draft.base
+    for method, negative in draft.base.negative_liabilities(methods):
+        draft.facts.warnings.append(_negative(method, negative))
+
+
+def _negative(method: str, liabilities: pl.Series) -> str:
+    return (
+        f"Under {method}, the liability is negative for {counted(len(liabilities), 'member')}, "
+        f"{liabilities.sum():,.0f} in all. It is not floored at 0."
+    )

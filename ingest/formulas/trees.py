@@ -1,0 +1,283 @@
+"""Giving each word of a formula its meaning, and each part its kind."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NoReturn, get_args
+
+from pensiun.ingest.formulas import syntax
+from pensiun.ingest.formulas.functions import FUNCTIONS, TABLE_FUNCTIONS
+from pensiun.ingest.formulas.syntax import Phrase
+from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.formulas import (
+    COMPARISONS,
+    NAMES,
+    Call,
+    Column,
+    Constant,
+    Formula,
+    Kind,
+    Mention,
+    Name,
+    Node,
+    Place,
+    Steps,
+    is_personal,
+)
+from pensiun.schemas.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_PARTS
+from pensiun.schemas.plan import Cause
+from pensiun.schemas.vocabulary import SEXES
+
+_TEXTS_OF = {"cause": get_args(Cause), "sex": SEXES}
+_KINDS = {"number": "a number", "text": "text", "date": "a date"}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """A plan's own words, in lower case."""
+
+    tables: Mapping[str, Steps]
+    terms: Mapping[str, str]
+
+    def read(
+        self, text: str, key: str, barred: Collection[str] = (), any_kind: bool = False
+    ) -> Formula:
+        """`barred` are the names and functions that mean nothing under this key."""
+        reader = _Reader(self, key, text, barred)
+        phrase = syntax.parse(text, key)
+        tree = reader.node(phrase, None) if any_kind else reader.of_kind(phrase, "number")
+        return Formula(
+            tree, key, text, tuple(reader.terms.items()), tuple(reader.mentions), tuple(self.terms)
+        )
+
+
+class _Reader:
+    def __init__(self, scope: Scope, key: str, text: str, barred: Collection[str]) -> None:
+        self._scope, self._barred = scope, barred
+        self._within = [(key, text)]  # the formula, then each term that is being spelt out
+        self._parts = self._depth = 0
+        self.terms: dict[str, str] = {}
+        self.mentions: dict[Mention, None] = {}
+
+    def _refuse(self, phrase: Phrase, problem: str) -> NoReturn:
+        used = f" It is used by {self._within[0][0]}." * (len(self._within) > 1)
+        raise PensiunError(Place(*self._within[-1], phrase.at).say(problem + used))
+
+    def of_kind(self, phrase: Phrase, kind: Kind) -> Node:
+        node = self.node(phrase, kind)
+        if node.kind != kind:
+            cure = " Write a date as DATE(2023, 1, 31)." * (kind == "date")
+            self._refuse(
+                phrase,
+                f"this is {_KINDS[node.kind or 'text']}, where {_KINDS[kind]} is needed.{cure}",
+            )
+        return node
+
+    def node(self, phrase: Phrase, wanted: Kind | None) -> Node:
+        """A column takes the kind that is `wanted`, and has none where that is None."""
+        self._parts, self._depth = self._parts + 1, self._depth + 1
+        if self._parts > MAX_FORMULA_PARTS or self._depth > MAX_FORMULA_DEPTH:
+            self._refuse(
+                phrase,
+                f"with its terms spelt out, a formula may have {MAX_FORMULA_PARTS:,} parts, nested "
+                f"{MAX_FORMULA_DEPTH} deep. Simplify it, or use a table.",
+            )
+        node = self._node(phrase, wanted)
+        self._depth -= 1
+        return node
+
+    def _node(self, phrase: Phrase, wanted: Kind | None) -> Node:
+        match phrase.form, phrase.parts:
+            case "NUMBER", _:
+                try:
+                    return Constant(syntax.number(phrase.text))
+                except ValueError as error:
+                    self._refuse(phrase, str(error))
+            case "TEXT", _:
+                return Constant(phrase.text[1:-1].replace('""', '"').strip().lower(), "text")
+            case "COLUMN", _:
+                return self._column(phrase, phrase.text[1:-1], wanted)
+            case "WORD", _:
+                return self._word(phrase, wanted)
+            case "group", (inner,):
+                return self.node(inner, wanted)
+            case "percent", (inner,):
+                return self._scaled(self.of_kind(inner, "number"), "/", 100.0)
+            case "sign", (inner,):
+                if inner.text == "^" and phrase.text == "-":
+                    self._refuse(phrase, "-a^b is read in two ways. Write (-a)^b or -(a^b).")
+                return self._scaled(self.of_kind(inner, "number"), "*", float(f"{phrase.text}1"))
+            case "binary", (left, right):
+                return self._binary(phrase, left, right, wanted)
+        return self._call(phrase, wanted)
+
+    @staticmethod
+    def _scaled(node: Node, operator: str, by: float) -> Node:
+        if isinstance(node, Constant) and isinstance(node.value, float):
+            return Constant(node.value / by if operator == "/" else node.value * by)
+        return Call(operator, (node, Constant(by)))
+
+    def _column(self, phrase: Phrase, header: str, kind: Kind | None) -> Column:
+        column = Column(f"[{' '.join(header.lower().split())}]", kind)
+        self._mention(phrase, header.strip(), column)
+        return column
+
+    def _mention(self, phrase: Phrase, word: str, column: Column | None = None) -> None:
+        self.mentions[Mention(word, Place(*self._within[-1], phrase.at), column)] = None
+
+    def _word(self, phrase: Phrase, wanted: Kind | None) -> Node:
+        word, scope = phrase.text.lower(), self._scope
+        if word in self._barred:
+            self._refuse(phrase, f"{word} cannot be used in {self._within[0][0]}.")
+        if word in scope.tables:
+            self._refuse(
+                phrase, f"{word} is a table. Write LOOKUP({word}, ...), with the table first."
+            )
+        if word in ("true", "false"):
+            return Constant(float(word == "true"))
+        if word not in NAMES and word not in scope.terms:
+            return self._column(phrase, phrase.text, wanted)
+        self._mention(phrase, word)
+        if word in NAMES:
+            return Name(word)
+        term = f"plan.terms.{word}", scope.terms[word]
+        if term in self._within:
+            circle = [key.rpartition(".")[2] for key, _ in self._within[self._within.index(term) :]]
+            self._refuse(
+                phrase, f"the terms go round in a circle: {', '.join([*circle, word])}. Break it."
+            )
+        self.terms[word] = term[1]
+        self._within.append(term)
+        node = self.node(syntax.parse(term[1], term[0]), wanted)
+        self._within.pop()
+        return node
+
+    def _alike(self, phrases: tuple[Phrase, ...], otherwise: Kind | None) -> tuple[Node, ...]:
+        """Parts that must be of one kind. Those that have a kind give it to the columns."""
+        nodes = [self.node(phrase, None) for phrase in phrases]
+        kind = next((node.kind for node in nodes if self._is_sure(node)), otherwise)
+        if kind is None:
+            return tuple(nodes)
+        return tuple(self._as(*pair, kind) for pair in zip(nodes, phrases, strict=True))
+
+    def _as(self, node: Node, phrase: Phrase, kind: Kind) -> Node:
+        return node if self._is_sure(node) and node.kind == kind else self.of_kind(phrase, kind)
+
+    @classmethod
+    def _is_sure(cls, node: Node) -> bool:
+        if isinstance(node, Call) and node.name in ("IF", "MIN", "MAX"):
+            return any(map(cls._is_sure, node.arguments[node.name == "IF" :]))
+        return node.kind is not None
+
+    def _binary(self, phrase: Phrase, left: Phrase, right: Phrase, wanted: Kind | None) -> Node:
+        operator = phrase.text
+        if operator in COMPARISONS:
+            return self._comparison(phrase, left, right)
+        if operator == "^":
+            exponent = right
+            while exponent.form == "sign":
+                exponent = exponent.parts[0]
+            if exponent.text == "^":
+                self._refuse(exponent, "a^b^c is read in two ways. Write (a^b)^c or a^(b^c).")
+        if operator not in "+-":
+            return Call(operator, (self.of_kind(left, "number"), self.of_kind(right, "number")))
+        # A date less a date is a number of days, and a date plus days is a date.
+        first, second = self.node(left, None), self.node(right, None)
+        is_dated = first.kind == "date" or (wanted == "date" and not self._is_sure(first))
+        may_be_date = second.kind == "date" or (
+            is_dated and wanted != "date" and not self._is_sure(second)
+        )
+        is_span = operator == "-" and may_be_date
+        first = self._as(first, left, "date" if is_dated or is_span else "number")
+        second = self._as(second, right, "date" if is_span else "number")
+        return Call(operator, (first, second), "date" if is_dated and not is_span else "number")
+
+    def _comparison(self, phrase: Phrase, left: Phrase, right: Phrase) -> Node:
+        if left.form == "binary" and left.text in COMPARISONS:
+            self._refuse(phrase, "a < b < c does not test for between. Write AND(a < b, b < c).")
+        is_equality = phrase.text in ("=", "<>")
+        for column, other in ((left, right), (right, left)):
+            if (
+                is_equality
+                and other.text == '""'
+                and isinstance(node := self.node(column, None), Column)
+            ):
+                blank = Call("ISBLANK", (node,))
+                return blank if phrase.text == "=" else Call("NOT", (blank,))
+        nodes = self._alike((left, right), "text" if is_equality else "number")
+        for name, text, place in ((nodes[0], nodes[1], right), (nodes[1], nodes[0], left)):
+            if isinstance(name, Name) and isinstance(text, Constant) and name.name in _TEXTS_OF:
+                choices = _TEXTS_OF[name.name]
+                if text.value not in [choice.lower() for choice in choices]:
+                    self._refuse(
+                        place,
+                        f"{name.name} is never {place.text}. {suggest(str(text.value), choices)}",
+                    )
+        return Call(phrase.text, nodes)
+
+    def _call(self, phrase: Phrase, wanted: Kind | None) -> Node:
+        name, parts = phrase.text.upper(), phrase.parts
+        if name not in FUNCTIONS:
+            self._refuse(phrase, f"{phrase.text} is no function. {suggest(name, FUNCTIONS)}")
+        if name in self._barred:
+            self._refuse(phrase, f"{name} cannot be used in {self._within[0][0]}.")
+        usage, least, most = FUNCTIONS[name]
+        if not least <= len(parts) <= (most or len(parts)):
+            self._refuse(phrase, f"write {name}({usage}), with a point for decimals.")
+        if name in TABLE_FUNCTIONS:
+            table = self._table(parts[0], name)
+            return Call(name, (self.of_kind(parts[1], "number"),), table=table)
+        if name == "IF":
+            branches = self._alike((*parts[1:], Phrase("NUMBER", "0", phrase.at))[:2], wanted)
+            return Call(
+                name, (self.of_kind(parts[0], "number"), *branches), branches[0].kind or "number"
+            )
+        if name in ("MIN", "MAX"):
+            self._refuse_split_numbers(parts)
+            nodes = self._alike(parts, wanted)
+            if nodes[0].kind == "text":
+                self._refuse(parts[0], f"{name} takes numbers or dates, and this is text.")
+            return Call(name, nodes, nodes[0].kind or "number")
+        if name == "ISBLANK":
+            node = self.node(parts[0], None)
+            if not isinstance(node, Column) and node not in (
+                Name("birth_date"),
+                Name("entry_date"),
+            ):
+                self._refuse(parts[0], "ISBLANK takes a column of the census.")
+            return Call(name, (node,))
+        nodes = tuple(
+            self.of_kind(part, "date" if name == "AGE_ON" else "number") for part in parts
+        )
+        for node, part in zip(nodes, parts, strict=True):
+            if name in ("ACCOUNT", "AGE_ON") and not is_personal(node):
+                self._refuse(part, f"what {name} takes may differ by member, but not over time.")
+        if name == "AVERAGE_PAY" and nodes[0] not in [Constant(n) for n in range(1, 101)]:
+            self._refuse(
+                parts[0],
+                "AVERAGE_PAY takes a whole number from 1 to 100. Choose between two with IF.",
+            )
+        return Call(name, nodes, "date" if name == "DATE" else "number")
+
+    def _refuse_split_numbers(self, parts: tuple[Phrase, ...]) -> None:
+        """MIN(pay, 1,500,000) would be the least of four."""
+        for before, part in pairwise(parts):
+            if (
+                before.form == part.form == "NUMBER"
+                and before.at + len(before.text) + 1 == part.at
+                and len(parts) > 2
+            ):
+                self._refuse(
+                    part, "this comma could be within a number. Remove it, or put a space after it."
+                )
+
+    def _table(self, phrase: Phrase, function: str) -> Steps:
+        tables, word = self._scope.tables, phrase.text.lower()
+        if phrase.form != "WORD" or word not in tables:
+            self._refuse(phrase, f"{function} takes a table first. {suggest(word, tables)}")
+        self._mention(phrase, word)
+        if function in ("TAX", "GROSS_UP") and not all(0 <= r < 1 for r in tables[word].values):
+            self._refuse(
+                phrase, f'the rates of {word} must be from 0 to under 100%. Write 5% as "5%".'
+            )
+        return tables[word]

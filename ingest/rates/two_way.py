@@ -1,0 +1,184 @@
+"""Tables by age and something else: by service for a decrement, by year for improvement."""
+
+import io
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from pensiun.ingest.grids.files import read_sheets
+from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
+from pensiun.ingest.rates import files, hmd, keys, soa
+from pensiun.ingest.rates.columns import Column, Grid, picked_sheets, read_grid, role_of
+from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.fields import TableFile
+from pensiun.schemas.limits import MAX_AGE
+from pensiun.schemas.vocabulary import Sex
+
+TwoWay = dict[int, dict[int, float]]  # by age, then by service or year
+_ROLES: dict[Sex, str] = {"M": "male", "F": "female"}
+
+
+def _year(cell: str) -> int | None:
+    found = re.fullmatch(r"\W*((?:19|2[01])\d\d)\s*(\+|and later)?", cell)
+    return int(found[1]) if found else None
+
+
+def _service(cell: str) -> int | None:
+    """Where a band starts. It holds until the next."""
+    band = keys.band(cell)
+    return int(band[0]) if band and band[0] <= MAX_AGE and band[0] % 1 == 0 else None
+
+
+@lru_cache(maxsize=64)
+def read_by_service(content: bytes, source: TableFile, sex: Sex, kind: str) -> TwoWay | None:
+    """None if the file's rates depend on age alone."""
+    if published := soa.read_published(content, source.file):
+        return _select(published, source, kind)
+    return _from_grid(content, source, sex, "service", _service, kind)
+
+
+@lru_cache(maxsize=64)
+def read_scale(content: bytes, source: TableFile, sex: Sex) -> TwoWay:
+    """A scale by age alone has the one year 0."""
+    label = source.file
+    if published := soa.read_published(content, label):
+        if published.kind and not re.search("(?i)projection|improvement", published.kind):
+            raise PensiunError(
+                f'{label} holds rates of the kind "{published.kind}", and no scale of '
+                f"improvement. Name one."
+            )
+        part = soa.chosen_part(published, source.table, label)
+        scale: TwoWay = {}
+        is_year_first = "age" not in part.axes[0].lower()
+        for key, rate in soa.numbers(part, label).items():
+            age, *year = key[::-1] if is_year_first else key
+            scale.setdefault(int(age), {})[int(year[0]) if year else 0] = rate
+        return _checked(scale, label, "improvement")
+    if two_way := _from_grid(content, source, sex, "year", _year, "improvement"):
+        return two_way
+    read = files.read_rates(content, source, "improvement", (sex,))
+    for doubt in read.doubts:
+        raise PensiunError(doubt.message)
+    return {age: {0: rate} for age, rate in read.by_sex[sex].items()}
+
+
+def _checked(table: TwoWay, label: str, kind: str) -> TwoWay:
+    files.without_gaps(dict.fromkeys(table, 0.0), label)
+    for age, rates in table.items():
+        files.check_range(rates, f"{label}, age {age}", "at", kind)
+        if kind == "improvement" and len(rates) != max(rates) - min(rates) + 1:
+            raise PensiunError(
+                f"{label}: age {age} lacks a year between its first and last. Add it."
+            )
+    return {age: dict(sorted(table[age].items())) for age in sorted(table)}
+
+
+def _select(published: soa.Published, source: TableFile, kind: str) -> TwoWay | None:
+    """A select table is by age at entry and year of duration, with the ultimate rates after it."""
+    label = source.file
+    parts = [soa.chosen_part(published, source.table, label)] if source.table else published.parts
+    axes = [[axis.lower() for axis in part.axes] for part in parts]
+    if not any("duration" in axis for names in axes for axis in names):
+        return None
+    shapes = ([["age", "duration"]], [["age", "duration"], ["age"]], [["duration"]])
+    if axes not in shapes:
+        soa.chosen_part(published, source.table, label)
+        raise PensiunError(f"{label} is not one select table, by age and duration. {soa.CURE}")
+    for part in parts:
+        soa.chosen_part(soa.Published("", "", [part]), None, label)
+    select, *ultimate = (soa.numbers(part, label) for part in parts)
+    first, last = (int(pick(key[-1] for key in select)) for pick in (min, max))
+    table: TwoWay = {}
+    for (*entry, duration), rate in select.items():
+        service = int(duration) - min(first, 1)
+        for age in [int(entry[0]) + service] if entry else range(MAX_AGE + 1):
+            table.setdefault(age, {})[service] = rate
+    for (attained,), rate in ultimate[0].items() if ultimate else ():
+        table.setdefault(int(attained), {})[last - min(first, 1) + 1] = rate
+    if axes[0] == ["age", "duration"]:  # An entry age that the table lacks has no rate.
+        for rates in table.values():
+            gaps = (s for s in range(last - min(first, 1) + 1) if s not in rates)
+            rates.update(dict.fromkeys(gaps, float("nan")))
+    table = {age: rates for age, rates in table.items() if age <= MAX_AGE}
+    given = {a: {s: q for s, q in rates.items() if q == q} for a, rates in table.items()}
+    _checked(given, label, kind)
+    return {age: dict(sorted(table[age].items())) for age in sorted(table)}
+
+
+def _from_grid(
+    content: bytes,
+    source: TableFile,
+    sex: Sex,
+    axis: str,
+    read_key: Callable[[str], int | None],
+    kind: str,
+) -> TwoWay | None:
+    label = source.file
+    if source.column is None and (grid := _wide(content, source, sex, read_key)):
+        slices = [
+            (read_key(column.title) or 0, column, grid.numbers(column)) for column in grid.columns
+        ]
+    else:
+        grid = read_grid(content, source, "age", f"age, {axis} and rate")
+        if not (second := next((c for c in grid.columns if c.role == axis), None)):
+            return None
+        column = files.value_column(grid, (_ROLES[sex], "rate"), f"age, {axis} and rate")
+        by_key: dict[int, dict[int, float]] = {}
+        for row, rate in grid.numbers(column).items():
+            if (key := read_key(second.cells.get(row, "").lstrip(STORED_NUMBER))) is None:
+                raise PensiunError(
+                    f"{label}, row {row}: the {axis} is missing or not whole. Correct it."
+                )
+            by_key.setdefault(key, {})[row] = rate
+        slices = [(key, column, rates) for key, rates in by_key.items()]
+    table: TwoWay = {}
+    for key, column, rates in slices:
+        for age, rate in files.by_age(grid, column, rates, kind).items():
+            table.setdefault(age, {})[key] = rate
+    return _checked(table, label, kind)
+
+
+def _wide(
+    content: bytes, source: TableFile, sex: Sex, read_key: Callable[[str], int | None]
+) -> Grid | None:
+    """A row of years, or of services, over a column of ages. Sheets may be named for the sexes."""
+    if hmd.read_years(content, source.file):
+        return None
+    sheets = picked_sheets(read_sheets(io.BytesIO(content), source.file), source)
+    sheets = [sheet for sheet in sheets if role_of(sheet.name or "") == _ROLES[sex]] or sheets
+    grids = [grid for sheet in sheets if (grid := _wide_grid(sheet, source.file, read_key))]
+    if len(grids) > 1:
+        raise PensiunError(
+            f"{source.file} has {len(grids)} sheets of rates. Pick one, as "
+            f'{{ file = "{source.file}", sheet = "..." }}.'
+        )
+    return grids[0] if grids else None
+
+
+def _wide_grid(sheet: Sheet, label: str, read_key: Callable[[str], int | None]) -> Grid | None:
+    rows = [[(cell or "").strip() for cell in row] for row in sheet.cells.rows()]
+    numbers = sheet.rows.to_list()
+    for index, row in enumerate(rows[:20]):
+        keyed = [i for i, cell in enumerate(row) if cell and read_key(cell) is not None]
+        if not keyed:
+            continue
+        first = keyed[0]
+        if len(keyed) < 2 or not first or len(keyed) < sum(map(bool, row[first:])):
+            if any(keys.band(cell) for cell in row[:1]):
+                return None
+            continue
+        if row[first - 1] and role_of(row[first - 1]) not in ("age", "service", "year", None):
+            return None
+        body = [i for i in range(index + 1, len(rows)) if any(rows[i][at] for at in keyed)]
+        key, *columns = (
+            Column(row[at] or "age", None, {numbers[i]: rows[i][at] for i in body if rows[i][at]})
+            for at in (first - 1, *keyed)
+        )
+        if re.search(r"(?i)entry|masuk|issue", key.title):
+            raise PensiunError(
+                f"{label} is by age at entry. Give the rates by attained age and service."
+            )
+        if len({read_key(column.title) for column in columns}) < len(columns):
+            raise PensiunError(f"{label}, row {numbers[index]}: a column is repeated. Keep one.")
+        return Grid(label, key, columns, [" ".join(line) for line in rows[:index]])
+    return None

@@ -1,0 +1,169 @@
+"""A formula as a typed tree. Terms are spelt out, and each table stands where it is used."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+Kind = Literal["number", "text", "date"]
+EXCEL_EPOCH = date(1899, 12, 30)  # A date is a count of days from here, as in Excel.
+
+# The names of the language, by what they depend on.
+PERSONAL: dict[str, Kind] = {
+    **dict.fromkeys(("entry_age", "retirement_age", "service_at_retirement"), "number"),
+    **dict.fromkeys(("birth_date", "entry_date"), "date"),
+    "sex": "text",
+}
+OF_PAY = ("pay", "pay_at_exit", "earnings", "AVERAGE_PAY", "ACCOUNT")
+ACCRUING = ("service", *OF_PAY)
+OF_THE_EXIT = ("age", "years", "annuity", "cause")
+NAMES: dict[str, Kind] = {
+    **dict.fromkeys(("age", "years", "service", "pay", "pay_at_exit", "earnings"), "number"),
+    **PERSONAL,
+    "annuity": "number",
+    "cause": "text",
+}
+COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A table of a formula. `keys` rise."""
+
+    name: str
+    keys: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ByService:
+    """Rates by attained age and completed service. The last service of an age holds beyond it."""
+
+    name: str
+    rates: tuple[tuple[int, int, float], ...]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float | str
+    kind: Kind = "number"
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+    @property
+    def kind(self) -> Kind:
+        return NAMES[self.name]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`name` is its header in lower case and square brackets. Under ISBLANK it has no kind."""
+
+    name: str
+    kind: Kind | None
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function or an operator."""
+
+    name: str
+    arguments: tuple["Node", ...]
+    kind: Kind = "number"
+    table: Steps | ByService | None = None
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.name, self.arguments, self.table and self.table.name))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def reads(self) -> frozenset[str]:
+        return frozenset([self.name]).union(*map(reads, self.arguments))
+
+
+Node = Constant | Name | Column | Call
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    for argument in node.arguments if isinstance(node, Call) else ():
+        yield from walk(argument)
+
+
+def reads(node: Node) -> frozenset[str]:
+    """Every name, column, function and operator in a tree."""
+    if isinstance(node, Call):
+        return node.reads
+    return frozenset() if isinstance(node, Constant) else frozenset([node.name])
+
+
+def is_personal(node: Node) -> bool:
+    """Whether it is the same for a member at every age and for every exit."""
+    return reads(node).isdisjoint((*ACCRUING, *OF_THE_EXIT))
+
+
+def is_constant(node: Node) -> bool:
+    return is_personal(node) and not any(
+        name in PERSONAL or name[0] == "[" or name == "AGE_ON" for name in reads(node)
+    )
+
+
+def personal_parts(node: Node) -> Iterator[Node]:
+    """The largest parts of a tree that tell members apart, and do not change with time."""
+    if is_personal(node):
+        yield from [] if is_constant(node) else [node]
+    elif isinstance(node, Call):
+        for argument in node.arguments:
+            yield from personal_parts(argument)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where something stands in the config: under `key`, `at` characters into `text`."""
+
+    key: str
+    text: str
+    at: int = 0
+
+    def say(self, problem: str) -> str:
+        start = self.text.rfind("\n", 0, self.at) + 1
+        start = max(start, self.at - 60)
+        line = self.text[start : self.at + 40].split("\n")[0].replace("\t", " ")
+        return f"{self.key}: {problem}\n    {line}\n    {' ' * (self.at - start)}^"
+
+
+@dataclass(frozen=True)
+class Mention:
+    """A word of a formula that only the census can settle: a column, or a name that it may
+    clash with."""
+
+    word: str
+    place: Place
+    column: Column | None = None
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`terms` are those that it uses, as they are written, and `known` all that the plan has."""
+
+    tree: Node
+    key: str = field(compare=False)
+    text: str = field(compare=False)
+    terms: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    mentions: tuple[Mention, ...] = field(default=(), compare=False)
+    known: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def tables(self) -> list[Steps]:
+        found = (node.table for node in walk(self.tree) if isinstance(node, Call))
+        return list(dict.fromkeys(table for table in found if isinstance(table, Steps)))
+
+    def reads(self, *names: str) -> bool:
+        return not reads(self.tree).isdisjoint(names)

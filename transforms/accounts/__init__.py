@@ -1,0 +1,1 @@
+"""From one valuation to the next, and the accounting tables."""

@@ -1,0 +1,1 @@
+"""The fund: its projection, and its funding position."""

@@ -1,0 +1,139 @@
+"""The fund from year to year, under given returns or random ones."""
+
+import math
+import random
+from functools import lru_cache
+from statistics import NormalDist
+
+import polars as pl
+
+from pensiun.schemas.basis import Curve
+from pensiun.schemas.config import Fund
+from pensiun.transforms.fund.projection import Projection
+
+PERCENTILES = (5, 25, 50, 75, 95)
+DUST = 1e-4  # Rounding leaves less than this where nothing is owed.
+
+
+class Funding:
+    """One method's costs, and the rule that turns them into contributions."""
+
+    def __init__(self, projection: Projection, method: str, fund: Fund, interest: Curve) -> None:
+        self._normal_cost, self._liability = (
+            projection.normal_cost[method],
+            projection.liability[method],
+        )
+        self._benefits, self._fund, self._interest = projection.benefits, fund, interest
+
+    def _spread(self, year: int) -> float:
+        if self._fund.spread_factor is not None:
+            return self._fund.spread_factor
+        return _spread(self._interest, year, self._fund.spread_years or 1)
+
+    def _year(self, year: int, assets: float) -> tuple[float, float, float]:
+        """The supplementary contribution, the whole contribution, and what is then invested."""
+        supplementary = (self._liability[year] - assets) * self._spread(year)
+        contribution = supplementary + self._normal_cost[year]
+        return supplementary, contribution, assets + contribution - self._benefits[year]
+
+    def _return(self, year: int) -> float:
+        given = self._fund.returns
+        return given[year] if year < len(given) else self._interest.forward(year)
+
+    def path(self) -> pl.DataFrame:
+        rows, assets, expected = [], self._fund.funding_assets, self._fund.funding_assets
+        for year in range(self._fund.years + 1):
+            supplementary, contribution, invested = self._year(year, assets)
+            rows.append(
+                {
+                    "year": year,
+                    "normal_cost": self._normal_cost[year],
+                    "actuarial_liability": self._liability[year],
+                    "benefits": self._benefits[year],
+                    "assets": assets,
+                    "expected_assets": expected,
+                    "loss": expected - assets,
+                    "unfunded_liability": self._liability[year] - assets,
+                    "supplementary_contribution": supplementary,
+                    "contribution": contribution,
+                }
+            )
+            assets = invested * (1 + self._return(year))
+            expected = invested * (1 + self._interest.forward(year))
+        return pl.DataFrame(rows)
+
+    def simulation(self) -> pl.DataFrame:
+        """A year that `returns` gives earns that on every path; later years are random."""
+        fund, years = self._fund, range(self._fund.years + 1)
+        paths, assets = [], pl.repeat(fund.funding_assets, fund.paths, dtype=pl.Float64, eager=True)
+        for year, shock in zip(
+            years, _shocks(fund.seed, fund.paths, len(years), fund.volatility or 0.0), strict=True
+        ):
+            paths.append(assets)
+            kept, new_money = 1 - self._spread(year), self._year(year, 0.0)[2]
+            assets = (assets * kept + new_money) * (1 + self._return(year))
+            if year >= len(fund.returns):
+                assets *= shock
+        ordered = pl.concat(path.sort() for path in paths).rechunk()
+
+        def percentile(level: pl.Expr) -> pl.Expr:
+            rank = (fund.paths - 1) * level
+            below = pl.col("year") * fund.paths + rank // 100
+            low, high = (
+                pl.lit(ordered).gather(below + step)
+                for step in (0, (rank % 100 > 0).cast(pl.Int64))
+            )
+            return low + (high - low) * (rank % 100) / 100
+
+        liabilities = self._liability[: len(years)]
+        yearly = pl.DataFrame(
+            {
+                "year": years,
+                "liability": liabilities,
+                "spread": list(map(self._spread, years)),
+                "normal_cost": self._normal_cost[: len(years)],
+                "chance_underfunded": [
+                    (path < owed - 1e-12 * abs(owed)).sum() / fund.paths
+                    for path, owed in zip(paths, liabilities, strict=True)
+                ],
+            }
+        )
+        level, liability = pl.col("percentile"), pl.col("liability")
+        rows = yearly.join(
+            pl.DataFrame({"percentile": PERCENTILES}), how="cross", maintain_order="left_right"
+        )
+        return rows.with_columns(
+            funded_ratio=pl.when(liability > DUST).then(percentile(level) / liability),
+            # The more assets, the less is due.
+            contribution=(liability - percentile(100 - level)) * pl.col("spread")
+            + pl.col("normal_cost"),
+        )
+
+
+@lru_cache(maxsize=1024)
+def _spread(interest: Curve, year: int, years: int) -> float:
+    """h: 1 / the annuity-due certain."""
+    v = interest.discount
+    return v(year) / sum(v(year + k) for k in range(years))
+
+
+def ratio(part: float, whole: float) -> float | None:
+    """None where there is nothing to divide by."""
+    return part / whole if whole > DUST else None
+
+
+@lru_cache(maxsize=1)
+def _shocks(seed: int, paths: int, years: int, volatility: float) -> list[pl.Series]:
+    """Lognormal with mean 1. Python promises the same random() for a seed in every release."""
+    uniform, normal = random.Random(seed).random, NormalDist().inv_cdf
+    drift = -(volatility**2) / 2
+    return [
+        pl.Series([math.exp(drift + volatility * normal(uniform() or 0.5)) for _ in range(paths)])
+        for _ in range(years)
+    ]
+
+
+def first_negative(path: pl.DataFrame, column: str) -> int | None:
+    scale = max(abs(amount) for amount in path["actuarial_liability"])
+    years = path.filter(pl.col(column) < -1e-9 * scale)["year"]
+    return years[0] if len(years) else None

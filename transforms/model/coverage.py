@@ -1,0 +1,213 @@
+"""Whether a basis can value these members. A missing age is an error, never a zero."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from pensiun.schemas.basis import AgeRates, Basis, Rates, is_complete
+from pensiun.schemas.config import BASE
+from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.plan import DECREMENTS
+from pensiun.schemas.vocabulary import Sex
+from pensiun.transforms.model import personal
+from pensiun.transforms.model.ages import AGES, spouse_older_by
+from pensiun.transforms.model.cells import Population
+from pensiun.transforms.model.legs import Life, legs, life_of
+from pensiun.transforms.model.mortality import Mortality, assumed_gap
+from pensiun.transforms.model.numbers import whole
+from pensiun.transforms.model.rates import service_rates
+
+_SEX_NAMES = {"M": "men", "F": "women"}
+
+
+class Problem(NamedTuple):
+    """`too_young` says at which end a table falls short, if that is what is wrong."""
+
+    message: str
+    too_young: bool | None = None
+
+
+def age_ranges(members: pl.DataFrame, basis: Basis) -> list[dict[str, Any]]:
+    """For each sex and status, the youngest and oldest ages that a valuation will look up."""
+
+    def above(age: pl.Expr) -> pl.Expr:
+        return -whole(-age)
+
+    x, e, r = (personal.x, personal.e, personal.r) if basis.is_exact else map(pl.col, AGES)
+    first_paid = (
+        whole(pl.coalesce(r, x))
+        if members["spouse_age"].count() + members["spouse_birth_date"].count()
+        else None
+    )
+    groups = members.group_by(pl.col("sex").fill_null("M"), "status").agg(
+        youngest=whole(x.min()),
+        oldest=above(x.max()),
+        first_entry=whole(e.min()),
+        first_retirement=whole(r.min()),
+        last_retirement=above(r.max()),
+        youngest_spouse=pl.lit(None)
+        if first_paid is None
+        else (first_paid + spouse_older_by(basis)).min(),
+    )
+    return groups.sort("sex", "status").to_dicts()
+
+
+def check_coverage(basis: Basis, members: pl.DataFrame, has_fund: bool = False) -> None:
+    for group in age_ranges(members, basis):
+        for problem in _problems(basis, group, has_fund):
+            message = _in_scenario(basis) + problem.message
+            if problem.too_young is None:
+                raise PensiunError(message)
+            row, member = _culprit(members, group, problem.too_young)
+            raise CensusError(f"{message} See row {row} (member {member}).", summary=message)
+
+
+def _culprit(members: pl.DataFrame, group: dict[str, Any], too_young: bool) -> tuple[Any, ...]:
+    same = members.filter(pl.col("sex").fill_null("M") == group["sex"], status=group["status"])
+    age = pl.coalesce("entry_age" if too_young else "retirement_age", "age")
+    return same.select(
+        pl.col("row", "member_id").get(age.arg_min() if too_young else age.arg_max())
+    ).row(0)
+
+
+def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[Problem]:
+    sex, status = group["sex"], group["status"]
+    retiring = group["first_retirement"], group["last_retirement"]
+    if (
+        status != "active"
+        and group["youngest_spouse"] is not None
+        and basis.plan.keys.spouse_fraction
+    ):
+        yield from _spouse(basis, sex, group["youngest_spouse"])
+    if status == "deferred":
+        yield from _deferred(basis, sex, group["youngest"], retiring)
+    elif status != "active":
+        yield from _annuity(
+            basis,
+            "survivor" if status == "child" else status,
+            sex,
+            group["youngest"],
+            group["oldest"],
+        )
+    else:
+        first, last = group["first_entry"], group["last_retirement"]
+        yield from _in_service(basis, sex, first, last - 1)
+        for rule in basis.plan.rules if has_fund else ():  # A right needs no rate.
+            is_open = (
+                "early_retirement" in rule.keys.on
+                and basis.plan.keys.early_retirement_age is not None
+            )
+            if rule.keys.form == "pension" and (is_open or "withdrawal" in rule.keys.on):
+                yield from _annuity(basis, "retired", sex, group["youngest"], last)
+            elif rule.keys.form == "deferred_pension" and "withdrawal" in rule.keys.on:
+                yield from _deferred(basis, sex, group["youngest"], retiring)
+        for leg, cause in [(each, cause) for each in legs(basis) for cause in each.causes]:
+            if any(formula.reads("annuity") for formula in leg.rule.formulas):
+                if cause == "retirement":
+                    yield from _deferred(basis, sex, None, retiring)
+                else:
+                    yield from _annuity(basis, "retired", sex, first, last)
+            if leg.benefit.form == "lump_sum":
+                continue
+            if cause == "retirement":
+                # For solvency, an active member's pension is deferred from today.
+                yield from _deferred(basis, sex, group["youngest"] if has_fund else None, retiring)
+            elif leg.benefit.form == "deferred_pension":
+                yield from _deferred(basis, sex, first, retiring)
+            else:
+                yield from _annuity(basis, life_of(leg.benefit, cause), sex, first, last)
+
+
+def _spans(table: Rates | None, sex: Sex, first: int, last: int, use: str) -> Iterator[Problem]:
+    if not isinstance(table, AgeRates) or first > last:
+        return
+    start, end = min(table[sex]), max(table[sex])
+    if first < start or last > end:
+        yield Problem(
+            f"{table.source} has no rate at age {first if first < start else last}, which is "
+            f"needed for {_SEX_NAMES[sex]} {use}. It covers ages {start} to {end}. "
+            "Add the missing ages, or correct the members' ages.",
+            too_young=first < start,
+        )
+
+
+def _in_service(basis: Basis, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+    if not legs(basis):
+        yield Problem(
+            "plan.benefits has nothing that an active member can be paid. Add a benefit on "
+            "retirement, or a rate for the causes that the benefits are on."
+        )
+    yield from _spans(basis.mortality_in_service, sex, first, last, "in service")
+    for table in (basis.withdrawal, basis.disability, basis.early_retirement, basis.salary_growth):
+        if isinstance(table, AgeRates):
+            yield from _spans(table, sex, max(first, min(table[sex])), last, "in service")
+
+
+def check_dependent_rates(basis: Basis, population: Population) -> None:
+    """As probabilities, the rates of an age that someone needs cannot add up to more than 1."""
+    if basis.assumptions.decrement_rates != "dependent" or population.active.is_empty():
+        return
+    keys = ["rate_set", "sex", "rates_age"]
+    tables = population.active.group_by(
+        pl.col("rate_set").fill_null(0),
+        pl.col("sex").cast(pl.String),
+        rates_age=pl.col("age") * (basis.improvement is not None),
+    ).agg(first=whole(personal.e.min()), last=-whole(-personal.r.max()) - 1)
+    rates = service_rates(basis, population, tables.sort(keys), Mortality(basis))
+    is_over = pl.sum_horizontal(DECREMENTS) > 1 + 1e-12
+    for row in rates.filter(is_over, pl.col("age").is_between("first", "last")).head(1).to_dicts():
+        listed = " + ".join(f"{cause} {row[cause]:g}" for cause in DECREMENTS if row[cause])
+        raise PensiunError(
+            f'{_in_scenario(basis)}With decrement_rates = "dependent", the rates at age '
+            f"{row['age']} "
+            f'add up to more than 1: {listed}. Lower them, or use "independent".'
+        )
+
+
+def _in_scenario(basis: Basis) -> str:
+    return "" if basis.name == BASE else f"Scenario {basis.name}: "
+
+
+def _deferred(
+    basis: Basis, sex: Sex, waiting_from: int | None, retiring: tuple[int, int]
+) -> Iterator[Problem]:
+    if waiting_from is not None:
+        yield from _spans(basis.mortality, sex, waiting_from, retiring[1] - 1, "awaiting a pension")
+    if basis.assumptions.annuity_factor is None or basis.scales_factor:
+        yield from _annuity(basis, "retired", sex, *retiring)
+
+
+def _annuity(basis: Basis, life: Life, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+    if life != "spouse":
+        key = "mortality_disabled" if life == "disabled" else "mortality"
+        yield from _whole_life(basis, key, sex, first, last)
+    if life == "spouse" or (
+        life != "survivor" and basis.assumptions.married * basis.plan.keys.spouse_fraction
+    ):
+        yield from _spouse(basis, sex, first + assumed_gap(sex, basis))
+
+
+def _spouse(basis: Basis, sex: Sex, youngest: int) -> Iterator[Problem]:
+    """A spouse beyond the table's end has died. One before its start cannot be valued."""
+    other: Sex = "F" if sex == "M" else "M"
+    if basis.mortality:
+        youngest = min(youngest, max(basis.mortality[other]))
+    yield from _whole_life(basis, "mortality", other, youngest, youngest)
+
+
+def _whole_life(basis: Basis, key: str, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+    table: AgeRates | None = getattr(basis, key)
+    if table is None:
+        yield Problem(
+            f'assumptions.{key} is "none", so a pension for life cannot be valued. Name a table. '
+            "`annuity_factor` stands in only for normal retirement and deferred pensions."
+        )
+        return
+    if not is_complete(table[sex]):
+        yield Problem(
+            f"{table.source} ends at age {max(table[sex])} with a rate below 1, so it is cut "
+            "short and cannot value a pension for life. Give the whole table, or, for normal "
+            "retirement and deferred pensions, an `annuity_factor`."
+        )
+    yield from _spans(table, sex, first, last, "with a pension")

@@ -1,0 +1,150 @@
+"""Rates as formulas: members with the same rates at every age share one service table."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from pensiun.schemas.basis import Basis, RateFormula
+from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.fields import GROWTH_RANGE
+from pensiun.schemas.formulas import personal_parts
+from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.schemas.limits import MAX_RATE_SETS
+from pensiun.transforms.model import personal
+from pensiun.transforms.model.classes import classes
+from pensiun.transforms.model.formulas import Evaluator
+from pensiun.transforms.model.numbers import HAIR, whole
+
+_YEAR_OF_AGE, _E, _X = pl.col("year_of_age"), pl.col("entry_age"), pl.col("age")
+_PROFILES_PER_BATCH = 10_000
+
+
+@dataclass(frozen=True)
+class RateSets:
+    """`of_members` is null for those who are not active. `rates` has each formula by set and
+    age."""
+
+    of_members: pl.Series
+    rates: pl.DataFrame
+
+    @property
+    def count(self) -> int:
+        return self.rates["rate_set"].n_unique()
+
+
+def _evaluator(years: pl.DataFrame, basis: Basis, rate: RateFormula) -> Evaluator:
+    return personal.of_members(
+        years,
+        basis,
+        age=_YEAR_OF_AGE,
+        entry_age=_E,
+        service=(_YEAR_OF_AGE - _E).clip(lower_bound=0),
+        years=_YEAR_OF_AGE - _X + rate.years_on,
+    )
+
+
+def _profiles(active: pl.DataFrame, basis: Basis) -> tuple[pl.Series, pl.DataFrame]:
+    """Those whom no formula can tell apart, with the years of age that any of them needs."""
+    formulas = [rate.formula for rate in basis.rate_formulas.values()]
+    own = personal.of_members(active, basis, entry_age=_E)
+    keys = [own.values(part) for formula in formulas for part in personal_parts(formula.tree)]
+    for column, name in (("entry_age", "service"), ("age", "years")):
+        keys += [active[column]] * any(formula.reads(name) for formula in formulas)
+    found = classes(keys, len(active))
+    needed = active.select(
+        profile=found.of_rows, first=whole(personal.e), last=whole(personal.r - 2 * HAIR)
+    )
+    spans = (
+        needed.group_by("profile").agg(pl.col("first").min(), pl.col("last").max()).sort("profile")
+    )
+    return found.of_rows, active[found.firsts].hstack(spans)
+
+
+def _years(profiles: pl.DataFrame, last_age: int) -> pl.DataFrame:
+    ages = pl.select(year_of_age=pl.int_range(last_age + 2, dtype=pl.Int32))
+    years = profiles.join(ages, how="cross", maintain_order="left_right")
+    return years.with_columns(is_needed=_YEAR_OF_AGE.is_between("first", "last"))
+
+
+def rate_sets(members: pl.DataFrame, basis: Basis) -> RateSets:
+    rows = (
+        members.select(IS_ACTIVE.arg_true()).to_series() if basis.rate_formulas else pl.Series([])
+    )
+    of_members = pl.repeat(None, len(members), dtype=pl.Int32, eager=True).alias("rate_set")
+    if rows.is_empty():
+        none = dict.fromkeys(basis.rate_formulas, 0.0)
+        return RateSets(of_members, pl.DataFrame({"rate_set": 0, "age": 0, **none}))
+    active, keys = members[rows], list(basis.rate_formulas)
+    profile_of, profiles = _profiles(active, basis)
+    last_age = active.select(pl.col("retirement_age").max()).item()
+    numbers: dict[object, int] = {}
+    set_of, tables = [], []
+    for some in profiles.iter_slices(_PROFILES_PER_BATCH):
+        years = _years(some, last_age)
+        rates = years.select(
+            "profile", *_checked(years, active, profile_of, basis), age=_YEAR_OF_AGE
+        )
+        by_profile = rates.group_by("profile", maintain_order=True).agg(pl.all())
+        alike = by_profile.select(pl.col("profile").min().over(keys))["profile"]
+        distinct = by_profile.filter(pl.col("profile") == alike)
+        found = {}
+        for index, (profile, *row) in enumerate(distinct.select("profile", *keys).iter_rows()):
+            if (key := tuple(map(tuple, row))) not in numbers:
+                numbers[key] = len(numbers)
+                tables.append(distinct[index].with_columns(rate_set=numbers[key]))
+            found[profile] = numbers[key]
+            if len(numbers) > MAX_RATE_SETS:
+                raise PensiunError(
+                    f"The formulas of {', '.join(keys)} give more than {MAX_RATE_SETS:,} "
+                    f"different sets "
+                    "of rates, the limit. Round what they read of each member, or group it "
+                    "with LOOKUP."
+                )
+        set_of.append(alike.replace_strict(found, return_dtype=pl.Int32))
+    of_members = of_members.clone().scatter(rows, pl.concat(set_of).gather(profile_of))
+    return RateSets(of_members, pl.concat(tables).drop("profile").explode("age", *keys))
+
+
+def _checked(
+    years: pl.DataFrame, active: pl.DataFrame, profile_of: pl.Series, basis: Basis
+) -> Iterator[pl.Series]:
+    """Each formula's results. At an age that nobody needs, one that is out of range is 0."""
+    for key, rate in basis.rate_formulas.items():
+        low, high = GROWTH_RANGE if key == "salary_growth" else (0, 1)
+        values = _evaluator(years, basis, rate).values(rate.formula.tree).alias(key)
+        is_bad = ~values.is_between(low - HAIR, high + HAIR).fill_null(False)
+        for row in (is_bad & years["is_needed"]).arg_true().head(1):
+            age, value = years["year_of_age"][row], values[row]
+            needs = active.filter(profile_of == years["profile"][row])
+            needs = needs.filter(whole(personal.e) <= age, age < personal.r).vstack(needs)
+            problem = (
+                "gives no rate"
+                if value is None
+                else f"gives {value:g}, outside {low:g} to {high:g},"
+            )
+            summary = f"{rate.source} {problem} at age {age}"
+            raise CensusError(
+                f"{summary}, for member {needs['member_id'][0]} (row {needs['row'][0]}). "
+                f"Correct it: {rate.formula.text}",
+                f"{summary}.",
+            )
+        yield values.set(is_bad, 0.0).clip(low, high)
+
+
+def lacking(active: pl.DataFrame, basis: Basis) -> pl.Series:
+    """For each member, the first empty column that a rate needs."""
+    spans = active.with_row_index("member").with_columns(
+        first=whole(personal.e), last=whole(personal.r - 2 * HAIR)
+    )
+    years = _years(spans, active.select(pl.col("retirement_age").max()).item())
+    lacks = (
+        _evaluator(years, basis, rate).lacks(rate.formula.tree)
+        for rate in basis.rate_formulas.values()
+    )
+    years = years.with_columns(
+        lacks=pl.when("is_needed").then(pl.coalesce(*lacks, pl.lit(None, pl.String)))
+    )
+    return years.group_by("member", maintain_order=True).agg(pl.col("lacks").drop_nulls().first())[
+        "lacks"
+    ]

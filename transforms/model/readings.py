@@ -1,0 +1,155 @@
+"""What a formula's names mean on the rows of a ledger, and at which time each is taken."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pensiun.schemas.formulas import ACCRUING, Call, Constant, Name, Node, is_constant, is_personal
+from pensiun.schemas.plan import Cause
+from pensiun.transforms.model import pay
+from pensiun.transforms.model.formulas import Evaluator
+from pensiun.transforms.model.legs import Driver
+from pensiun.transforms.model.numbers import HAIR
+from pensiun.transforms.model.periods import annuity_at_retirement
+from pensiun.transforms.model.tables import Tables
+
+# What a name of the exit, or of service and pay, stands for.
+Reading = Callable[[Node, Driver, Cause], pl.Expr]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows that each belong to one of `cells` and one of `periods`.
+
+    `period` is None where the rows are the periods themselves.
+    """
+
+    cells: pl.DataFrame
+    periods: pl.DataFrame
+    own: Evaluator
+    cell: pl.Series
+    period: pl.Series | None
+
+    def of_period(self, column: pl.Expr | pl.Series) -> pl.Series:
+        values = (
+            column if isinstance(column, pl.Series) else self.periods.with_columns(_=column)["_"]
+        )
+        return values if self.period is None else values.gather(self.period)
+
+    def of_cell(self, values: pl.Series) -> pl.Series:
+        return values.gather(self.cell)
+
+    def taking(self, rows: pl.Series) -> "Rows":
+        period = rows if self.period is None else self.period.gather(rows)
+        return Rows(self.cells, self.periods, self.own, self.cell.gather(rows), period)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The names of the language, `years` from today. `in_money` is with each cell's own pay."""
+
+    rows: Rows
+    years: pl.Expr
+    tables: Tables
+    in_money: bool
+    _known: dict[object, pl.Expr] = field(default_factory=dict)
+
+    def __call__(self, node: Node, driver: Driver, cause: Cause) -> pl.Expr:
+        if node == Name("cause"):
+            return pl.lit(cause)
+        key = node, driver, node == Name("annuity") and cause == "retirement"
+        if key not in self._known:
+            self._known[key] = self._meaning(node, driver, cause)
+        return self._known[key]
+
+    def _timed(self, column: pl.Expr | pl.Series) -> pl.Expr:
+        return pl.lit(self.rows.of_period(column))
+
+    def _money(self, column: str, driver: Driver, own_driver: Driver) -> pl.Expr:
+        if not self.in_money:
+            return pl.lit(float(driver == own_driver))
+        if column not in self._known:
+            self._known[column] = pl.lit(self.rows.of_cell(self.rows.cells[column].fill_null(0.0)))
+        return self._known[column]
+
+    def _meaning(self, node: Node, driver: Driver, cause: Cause) -> pl.Expr:
+        assert isinstance(node, Name | Call)
+        years, scale = self.years, self.tables.pay
+        match node.name:
+            case "years":
+                return self._timed(years)
+            case "age":
+                return self._timed(pl.col("x") + years)
+            case "service":
+                return self._timed(pay.service(years))
+            case "annuity" if cause == "retirement":
+                return self._timed(annuity_at_retirement(None, self.tables))
+            case "annuity":
+                return self._timed(self.tables.annuity(pl.col("x") + years, "retired"))
+        salary = self._money("salary", driver, "per_pay")
+        if node.name == "earnings":
+            so_far = self._timed(scale.share_earned(years)) * self._earnings_today(salary, driver)
+            return so_far + salary * self._timed(scale.still_to_earn(years))
+        if isinstance(node, Name):
+            return salary * self._timed(
+                scale.final(years) if node.name == "pay" else scale.rate(years)
+            )
+        if node.name == "ACCOUNT":
+            return self._account(node, salary, driver)
+        most = node.arguments[0]
+        assert isinstance(most, Constant)
+        return salary * self._timed(scale.average(int(most.value), years))
+
+    def _earnings_today(self, salary: pl.Expr, driver: Driver) -> pl.Expr:
+        estimated = pl.when(pl.col("past_earnings").is_null()).then(
+            self.tables.pay.estimated_earnings()
+        )
+        given = self._money("past_earnings", driver, "per_earnings")
+        return given * self._timed(pl.col("past_earnings").is_not_null()) + salary * self._timed(
+            estimated.otherwise(0.0)
+        )
+
+    def _account(self, node: Call, salary: pl.Expr, driver: Driver) -> pl.Expr:
+        rows = self.rows
+        balance, share, interest = map(rows.own.values, node.arguments)
+        by_period = interest.gather(rows.periods["first_cell"])
+        grown, paid_in = map(
+            self._timed, self.tables.pay.saved(rows.periods, by_period, self.years)
+        )
+        is_held = self._timed(self.years >= -HAIR) | (self._earnings_today(salary, driver) > 0)
+        held = pl.lit(rows.of_cell(balance)) * grown * is_held
+        return held + pl.lit(rows.of_cell(share)) * salary * paid_in
+
+
+def evaluator(rows: Rows, reading: Reading, driver: Driver, cause: Cause) -> Evaluator:
+    def meaning(node: Node) -> pl.Expr | None:
+        if is_personal(node):
+            return None if is_constant(node) else pl.lit(rows.of_cell(rows.own.values(node)))
+        is_named = isinstance(node, Name) or (isinstance(node, Call) and node.name in ACCRUING)
+        return reading(node, driver, cause) if is_named else None
+
+    return Evaluator(rows.cell.to_frame(), meaning)
+
+
+def as_accrued(earned: Moment, exit: Moment) -> Reading:
+    """For `tuc`: service and pay at u, and all else at t."""
+
+    def reading(node: Node, driver: Driver, cause: Cause) -> pl.Expr:
+        return (earned if getattr(node, "name", "") in ACCRUING else exit)(node, driver, cause)
+
+    return reading
+
+
+def as_attributed(earned: Moment, exit: Moment) -> Reading:
+    """For `puc` by the formula: service at u, earnings in proportion to it, and all else at t."""
+
+    def reading(node: Node, driver: Driver, cause: Cause) -> pl.Expr:
+        if node == Name("earnings"):
+            so_far, in_all = (moment(Name("service"), driver, cause) for moment in (earned, exit))
+            return exit(node, driver, cause) * pl.when(in_all > HAIR).then(
+                so_far / in_all
+            ).otherwise(0.0)
+        return (earned if node == Name("service") else exit)(node, driver, cause)
+
+    return reading

@@ -1,0 +1,145 @@
+"""The commutation tables, joined to cohorts. Expressions are over a cohort's columns.
+
+The join is by position, which costs far less than hashing each row's keys. A rate that the tables
+lack is NaN, not null: a sum skips a null, but a NaN spoils the result.
+"""
+
+from threading import Lock
+
+import polars as pl
+
+from pensiun.schemas.basis import Basis
+from pensiun.schemas.frames import SEX
+from pensiun.schemas.plan import DECREMENTS, Cause
+from pensiun.transforms.model.annuities import Lives, assumed_terms
+from pensiun.transforms.model.legs import Life
+from pensiun.transforms.model.numbers import NAN, between, discount, part, whole
+from pensiun.transforms.model.pay import Pay
+from pensiun.transforms.model.rates import TABLE_AGES
+
+
+class _Grid:
+    """Some tables one below the other, each with a row for every age."""
+
+    def __init__(self, name: str, tables: pl.DataFrame, rows: pl.DataFrame) -> None:
+        self._name, self._keys = name, tables.columns
+        self._tables = tables.with_columns(
+            (pl.int_range(pl.len(), dtype=pl.Int32) * TABLE_AGES).alias(name)
+        )
+        ages = pl.select(age=pl.int_range(TABLE_AGES, dtype=pl.Int32))
+        grid = tables.join(ages, how="cross", maintain_order="left_right")
+        grid = grid.join(rows, on=[*self._keys, "age"], how="left", maintain_order="left")
+        self.rows = grid.with_columns(pl.col(pl.Float64).fill_null(NAN)).rechunk()
+
+    def join(self, cohorts: pl.DataFrame, **keys: pl.Expr) -> pl.Series:
+        found = cohorts.select(**keys).join(
+            self._tables, on=self._keys, how="left", maintain_order="left"
+        )
+        return found[self._name]
+
+    def at(self, column: str | pl.Series, age: pl.Expr) -> pl.Expr:
+        values = self.rows[column] if isinstance(column, str) else column
+        return pl.lit(values).gather(pl.col(self._name) + age)
+
+
+class Tables:
+    """One scenario's tables."""
+
+    def __init__(
+        self, basis: Basis, pay: Pay, commutation: pl.DataFrame, base: "Tables | None" = None
+    ) -> None:
+        self._base = base if basis.scales_factor else None
+        self.basis, self.pay, self.lives = basis, pay, Lives(basis, commutation)
+        self.origin = pl.col("age") if basis.has_origins else pl.lit(0, pl.Int32)
+        self._rates_age = self.origin if basis.improvement else pl.lit(0, pl.Int32)
+        origin = pl.col("valuation_age") if basis.improvement else pl.lit(0, pl.Int32)
+        keys, l, p = ["rate_set", "sex", "origin"], pl.col("l"), pl.col("p")  # noqa: E741
+        service = commutation.filter(table="service").with_columns(
+            pl.col("sex").cast(SEX), pl.col("rate_set").fill_null(0), origin=origin
+        )
+        service = service.unique([*keys, "age"], keep="first", maintain_order=True).select(
+            *keys,
+            "age",
+            l,
+            "last_age",
+            leaving=(l * (1 - p)).fill_null(0.0),
+            **{cause: (l * pl.col(f"q_{cause}")).fill_null(0.0) for cause in DECREMENTS},
+            # A table's last age has no rates, so no shift runs into the next table.
+            **{
+                f"{c}.next": (l * p * pl.col(f"q_{c}").shift(-1)).fill_null(0.0) for c in DECREMENTS
+            },
+        )
+        self._service = _Grid(
+            "service_table", service.select(keys).unique(maintain_order=True), service
+        )
+        retired = self.lives.rows.filter(table="retired").select(
+            "sex", "origin", "age", l, p, "last_age"
+        )
+        self._life = _Grid(
+            "life_table", retired.select("sex", "origin").unique(maintain_order=True), retired
+        )
+        self._annuities: dict[tuple[object, ...], pl.Series] = {}
+        self._lock = Lock()
+
+    def joined(self, cohorts: pl.DataFrame) -> pl.DataFrame:
+        """With the `origin` of each one's tables, and where to find them."""
+        sex, rate_set = pl.col("sex"), pl.col("rate_set").fill_null(0)
+        return cohorts.with_columns(
+            self._service.join(cohorts, sex=sex, rate_set=rate_set, origin=self._rates_age),
+            self._life.join(cohorts, sex=sex, origin=self.origin),
+            origin=self.origin,
+        )
+
+    def v(self, years: pl.Expr) -> pl.Expr:
+        return discount(self.basis.interest, years)
+
+    def in_service(self, age: pl.Expr, share: pl.Expr) -> pl.Expr:
+        """l, that `share` of the way through a whole `age`."""
+        return self._service.at("l", age) - share * self._service.at("leaving", age)
+
+    def last_age(self, age: pl.Expr) -> pl.Expr:
+        """The oldest whole age in service that can be reached from this one."""
+        return self._service.at("last_age", age)
+
+    def leaving(self, cause: Cause, age: pl.Expr, within: pl.Expr, beyond: pl.Expr) -> pl.Expr:
+        """How many of l leave in a time `within` the year of age, and one `beyond` its end."""
+        leavers = within * self._service.at(cause, age)
+        if not self.basis.is_exact:
+            return leavers
+        return leavers + beyond * self._service.at(f"{cause}.next", age)
+
+    def annuity(
+        self, age: pl.Expr, life: Life, guaranteed: int = 0, until: int | None = None
+    ) -> pl.Expr:
+        """a(t), linear between whole ages."""
+        with self._lock:
+            if (key := (life, guaranteed, until)) not in self._annuities:
+                terms = assumed_terms(self.basis, life, guaranteed, until)
+                pensions = self._life.rows.select("sex", "origin", *terms, start="age")
+                self._annuities[key] = self.lives.annuity(pensions)
+        return between(lambda at: self._life.at(self._annuities[key], at), whole(age), part(age))
+
+    def annuity_factor(self, age: pl.Expr) -> pl.Expr | None:
+        """What stands for a(r), if anything does."""
+        if (factor := self.basis.assumptions.annuity_factor) is None:
+            return None
+        if self._base is None:
+            return pl.lit(factor)
+        return factor * self.annuity(age, "retired") / self._base.annuity(age, "retired")
+
+    def reaches(self, age: pl.Expr, later: pl.Expr) -> pl.Expr:
+        """l(later)/l(age), on `mortality` alone."""
+
+        def alive(at: pl.Expr) -> pl.Expr:
+            return self._life.at("l", whole(at)) * (
+                1 - part(at) * (1 - self._life.at("p", whole(at)))
+            )
+
+        is_cut_off = self._life.at("last_age", whole(age)) < whole(later)
+        return (
+            pl.when(age >= later)
+            .then(1.0)
+            .when(is_cut_off)
+            .then(0.0)
+            .otherwise(alive(later) / alive(age))
+        )
