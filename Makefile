@@ -1,9 +1,10 @@
 PYTHON ?= python3
+PEER_PYTHON ?= python3.12
 BIN := .venv/bin
 ROOMS := api audit data flows ingest reports schemas sql store transforms
 DEMO := demo
 
-.PHONY: setup browser lint test demo bench clean FORCE
+.PHONY: setup browser lint test demo bench peer clean FORCE
 
 setup: .venv/linked
 	@$(BIN)/python -m compileall -q build/__editable__*
@@ -38,8 +39,14 @@ test: lint browser
 demo: setup
 	@sh .ci/demo $(BIN)/pensiun $(DEMO)
 
-bench: setup
+# gaspatchio needs another Python and another polars. Without it, one comparison is left out.
+peer:
+	@test -f .venv-peer/installed || { $(PEER_PYTHON) -m venv .venv-peer && \
+		.venv-peer/bin/pip install -q gaspatchio==0.9.0 && touch .venv-peer/installed; } || \
+		{ rm -rf .venv-peer; echo "Set PEER_PYTHON to a Python 3.12 to compare with gaspatchio."; }
+
+bench: setup peer
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 clean:
-	rm -rf .venv build $(DEMO) *.egg-info
+	rm -rf .venv .venv-peer build $(DEMO) *.egg-info

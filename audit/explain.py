@@ -13,7 +13,8 @@ from pensiun.transforms.model import pay, pensioners, starts
 from pensiun.transforms.model.ledger import Earning, payable
 from pensiun.transforms.model.legs import Leg
 from pensiun.transforms.model.methods import METHODS, cost_of, factors_of, liability_of
-from pensiun.transforms.model.periods import EXIT_AGE, IS_AWARD, RETIRES, START, YEARS
+from pensiun.transforms.model.numbers import split
+from pensiun.transforms.model.periods import IS_AWARD, RETIRES, START, YEARS
 
 _FACTORS = {
     "pvfb": "PVFB(x)",
@@ -125,7 +126,7 @@ def _rates(member: Member) -> Section:
     }
     salary = member.data["salary"] if basis.plan.uses_pay else None
     table = ledger.periods.select(
-        *([(salary * member.tables.pay.rate(START)).alias("pay")] if salary else []),
+        *([(salary * member.tables.pay.rate(split(START))).alias("pay")] if salary else []),
         **{"from age": pl.col("x") + START, "service": pay.service(START), "in service": chance},
         **leaving,
     ).filter(ledger.rows.of_period((chance > 0) & ~IS_AWARD))
@@ -190,7 +191,7 @@ def _exits(member: Member, leg: Leg, cause: Cause, lines: list[str]) -> Section:
     value = pl.lit(ledger.value(leg, cause) * ledger.from_today)
     earned = pl.lit(member.sums.earned(leg, earning or "attributed", 0))
     table = ledger.periods.select(
-        age=EXIT_AGE,
+        age=pl.col("x") + YEARS,
         chance=leaving / share,
         amount=amount,
         share=share,

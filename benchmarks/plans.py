@@ -53,3 +53,21 @@ PLANS["scenarios"] = PLANS["simple"] + "".join(
 )
 PLANS["simple_fund"] = PLANS["simple"] + _FUND
 PLANS["rich_fund"] = PLANS["rich"] + _FUND
+
+
+def _lump_sum(pays: str) -> str:
+    return f"""methods = ["puc"]{_HEAD}
+[[plan.benefits]]
+name = "lump sum"
+on = ["retirement", "death", "disability", "withdrawal"]
+form = "lump_sum"
+pays = "{pays}"
+{_ASSUMED}withdrawal = {{ 18 = 0.06, 30 = 0.03, 50 = 0 }}
+disability_of_mortality = 0.1
+decrement_rates = "dependent"
+exit_timing = "start"
+"""
+
+
+PLANS["uncapped"] = _lump_sum("10% * service * pay_at_exit")
+PLANS["capped"] = _lump_sum("MIN(10% * service * pay_at_exit, 900e6)")

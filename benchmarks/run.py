@@ -7,64 +7,23 @@ import math
 import os
 import platform
 import shutil
-import statistics
 import subprocess
 import sys
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from tempfile import mkdtemp
 
 from plans import FURTHER_SCENARIOS, PLANS
+from timing import WORK, Command, run, timed
 
-HERE, WORK = Path(__file__).parent, Path(mkdtemp(prefix="pensiun-bench-"))
+HERE = Path(__file__).parent
 PENSIUN = Path(sys.executable).with_name("pensiun")
 MORTALITY = HERE.parent / "data" / "mortality" / "tmi2019.csv"
-MILLION, ROUNDS = 1_000_000, 5
+MILLION = 1_000_000
+_RESULTS = ("pvfb", "pvfnc", "normal_cost", "actuarial_liability")
+VECTOR_PYTHON = HERE.parent / ".venv-peer" / "bin" / "python"
 
-Command = list[object]
 Line = tuple[str, str, bool]  # what was timed, the figure, and whether it meets its target
-
-
-@dataclass(frozen=True)
-class Timing:
-    seconds: float
-    megabytes: int
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.2f} s, {self.megabytes:,} MB"
-
-
-def run(command: Command) -> str:
-    """In a process of its own, so that this one stays small: a child inherits its peak memory."""
-    return subprocess.run(
-        list(map(str, command)), check=True, capture_output=True, text=True
-    ).stdout
-
-
-def timed(rounds: int = ROUNDS, **sides: Command) -> dict[str, Timing]:
-    """The sides take turns, each into an empty folder OUT. Median time, and peak memory."""
-    taken: dict[str, list[tuple[float, int]]] = {name: [] for name in sides}
-    for _ in range(rounds):
-        for name, command in sides.items():
-            shutil.rmtree(WORK / name, ignore_errors=True)
-            (WORK / name).mkdir()
-            arguments = [str(part).replace("OUT", str(WORK / name)) for part in command]
-            start = time.perf_counter()
-            process = subprocess.Popen(
-                arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
-            _, status, usage = os.wait4(process.pid, 0)
-            if status:
-                sys.exit(f"Failed: {' '.join(arguments)}")
-            peak = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
-            taken[name].append((time.perf_counter() - start, peak))
-    return {
-        name: Timing(statistics.median(s for s, _ in runs), max(peak for _, peak in runs))
-        for name, runs in taken.items()
-    }
 
 
 @cache
@@ -81,9 +40,18 @@ def value(plan: str, count: int, form: str = "clean", direct: bool = True) -> Co
     return [PENSIUN, "value", config, "--census", census(count, form), "--store", "OUT", *flags]
 
 
-def require_same_totals(*sources: str) -> None:
+@cache
+def example(name: str, count: int) -> Path:
+    """Its folder, with the first year's run in `store`."""
+    folder = WORK / f"{name}-{count}"
+    run([sys.executable, HERE / "examples.py", name, count, folder])
+    run([PENSIUN, "value", folder / "valuation.toml", "--direct", "--store", folder / "store"])
+    return folder
+
+
+def require_same_totals(*sources: str, columns: Sequence[str] = _RESULTS) -> None:
     """Each source is SQL for a table of results, with WORK for the working folder."""
-    sums = "sum(pvfb), sum(pvfnc), sum(normal_cost), sum(actuarial_liability), count(*)"
+    sums = ", ".join([*(f"sum({column})" for column in columns), "count(*)"])
     script = (
         "import duckdb, sys; print(*(v for row in duckdb.sql(sys.argv[1]).fetchall() for v in row))"
     )
@@ -159,6 +127,47 @@ def fund() -> Iterator[Line]:
         yield f"100,000, {name} plan with a fund", f"{t['funded']}; {times:.2f} times", times <= 2
 
 
+def year_end() -> Iterator[Line]:
+    """The pension-fund example's second year, as it stands."""
+    for count, rounds in ((2000, 5), (100_000, 1)):
+        folder = example("pension-fund", count)
+        whole = [PENSIUN, "value", folder / "valuation-2025.toml", "--direct", "--store", "OUT"]
+        t = timed(rounds, folder / "store", whole=whole, smallest=value("simple", 10))
+        whole, times = t["whole"], t["whole"].seconds / t["smallest"].seconds
+        is_met = times <= 3 if count == 2000 else whole.seconds < 40 and whole.megabytes < 2000
+        yield f"{count:,}, a whole year-end", f"{whole}; {times:.1f} times the smallest", is_met
+
+
+def examples() -> Iterator[Line]:
+    """Their first years, with no sensitivities."""
+    for name in ("pension-fund", "psak219"):
+        config = example(name, 100_000) / "one-scenario.toml"
+        text = config.with_name("valuation.toml").read_text()
+        config.write_text(text.replace("sensitivities = true", ""))
+        t = timed(3, one=[PENSIUN, "value", config, "--direct", "--store", "OUT"])["one"]
+        yield f"100,000, the {name} example", str(t), t.seconds < 10 and t.megabytes < 2000
+
+
+def capped() -> Iterator[Line]:
+    t = timed(capped=value("capped", 100_000), uncapped=value("uncapped", 100_000))
+    times = t["capped"].seconds / t["uncapped"].seconds
+    yield "100,000, a capped lump sum", f"{t['capped']}; {times:.2f} times uncapped", times <= 1.6
+    if not VECTOR_PYTHON.exists():
+        yield "1 million, a capped lump sum", "not compared: run `make peer` first", False
+        return
+    peer = [VECTOR_PYTHON, HERE / "vector_peer.py", census(MILLION), MORTALITY, "OUT/r.parquet"]
+    t = timed(3, capped=value("capped", MILLION), vector=peer)
+    require_same_totals(
+        results("capped"),
+        "(SELECT *, 'puc' AS method FROM 'WORK/vector/r.parquet')",
+        columns=["actuarial_liability"],
+    )
+    times = t["capped"].seconds / t["vector"].seconds
+    is_met = times <= 1 and t["capped"].megabytes < 1500
+    yield "1 million, a capped lump sum", str(t["capped"]), t["capped"].megabytes < 1500
+    yield "gaspatchio", f"{t['vector']}; Pensiun takes {times:.2f} times", is_met
+
+
 def small() -> Iterator[Line]:
     t = timed(9, small=value("simple", 5000), help=[PENSIUN, "--help"])
     yield "5,000 members", str(t["small"]), t["small"].seconds < 1.5
@@ -201,7 +210,21 @@ def flow() -> Iterator[Line]:
             yield f"{count:,} as a flow", f"{t['flow']}; {more:.2f} s more", more <= 4
 
 
-BENCHMARKS = {f.__name__: f for f in (million, ten_million, limited, fund, small, query, flow)}
+BENCHMARKS = {
+    each.__name__: each
+    for each in (
+        million,
+        ten_million,
+        limited,
+        fund,
+        year_end,
+        examples,
+        capped,
+        small,
+        query,
+        flow,
+    )
+}
 
 if __name__ == "__main__":
     print(

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from pensiun import data
@@ -20,6 +20,7 @@ def tokens(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
+@lru_cache(maxsize=4096)
 def squash(text: str) -> str:
     return "".join(tokens(text))
 

@@ -1,6 +1,7 @@
 """The first column of a table: an age, a band of ages, or a term."""
 
 import re
+from functools import cache
 
 from pensiun.ingest.grids.sheet import STORED_NUMBER
 from pensiun.ingest.words import any_of, words
@@ -9,6 +10,7 @@ from pensiun.schemas.limits import MAX_AGE
 _N = r"(\d+(?:[.,]\d+)?)"
 
 
+@cache
 def _years() -> str:
     return any_of([*words("yearly"), "y", "t"])
 

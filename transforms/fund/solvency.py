@@ -12,8 +12,8 @@ from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.ledger import Ledger, payable
 from pensiun.transforms.model.legs import Driver, Leg, drivers_of
 from pensiun.transforms.model.multiples import Multiples, accumulate, require_finite, spread
-from pensiun.transforms.model.numbers import HAIR, whole
-from pensiun.transforms.model.periods import RETIREMENT, START, TODAY
+from pensiun.transforms.model.numbers import HAIR
+from pensiun.transforms.model.periods import AT_START, RETIREMENT, START, TODAY
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by
 
@@ -61,7 +61,7 @@ def _rights(ledger: Ledger) -> Iterator[tuple[str, Leg, pl.Expr, pl.Expr]]:
     if (opens_at := tables.basis.plan.keys.early_retirement_age) is not None:
         is_open = pl.col("x") + START + HAIR >= opens_at
     else:
-        age = whole(pl.col("x") + START)
+        age = AT_START.age.whole
         is_open = tables.leaving("early_retirement", age, pl.lit(1.0), pl.lit(0.0)) > 0
     for rule in (rule for rule in tables.basis.plan.rules if rule.keys.category == POST_EMPLOYMENT):
         benefit = rule.keys
@@ -76,7 +76,7 @@ def _rights(ledger: Ledger) -> Iterator[tuple[str, Leg, pl.Expr, pl.Expr]]:
                         "deferred",
                         leg,
                         RETIREMENT,
-                        periods.value_of_one(deferred, "withdrawal", tables, START),
+                        periods.value_of_one(deferred, "withdrawal", tables, AT_START),
                     )
             is_early = "early_retirement" in benefit.on and benefit.form == "pension"
             ways: list[tuple[str, Cause, pl.Expr]] = [
@@ -86,7 +86,7 @@ def _rights(ledger: Ledger) -> Iterator[tuple[str, Leg, pl.Expr, pl.Expr]]:
                 ways.append(("withdrawal", "withdrawal", pl.lit(True)))
             for option, cause, can_leave in ways:
                 share = payable(benefit, START, is_vested=cause == "withdrawal")
-                worth = share * periods.value_of_one(benefit, cause, tables, START)
+                worth = share * periods.value_of_one(benefit, cause, tables, AT_START)
                 worth = pl.when(can_leave & (START < RETIREMENT)).then(worth).otherwise(0.0)
                 yield option, Leg(rule, (cause,), driver), START, worth
 

@@ -29,7 +29,7 @@ def looks_back(needed: Collection[str]) -> bool:
 def annuities(ledger: Ledger, needed: Collection[str]) -> pl.DataFrame:
     """By cell: ä and PVFS, which is for 1 of this year's pay, and what else involves no benefit."""
     scale, in_service = ledger.tables.pay, pl.col("length") * pl.col("D")
-    paid = in_service * scale.of_year(pay.X + pl.col("year")) / scale.of_year(pay.X)
+    paid = in_service * scale.of_year(pl.col("year")) / scale.of_year(pay.K_TODAY)
     sums = {
         f"{name}{suffix}": weight * ledger.seen_from(time)
         for name, weight in (("annuity", in_service), ("pay_annuity", paid))

@@ -57,7 +57,7 @@ class Later:
         """Each point's cell and year, its chance of being reached, and the factors with no
         money."""
         ledger, at, scale = self._ledger, self._at, self._ledger.tables.pay
-        in_service, s = pl.col("length") * pl.col("D"), scale.of_year(pay.X + pl.col("year"))
+        in_service, s = pl.col("length") * pl.col("D"), scale.of_year(pl.col("year"))
         rows, pay_now = ledger.rows, at.of_period(s)
         sums = self._onwards(
             annuity=rows.of_period(in_service), pay_annuity=rows.of_period(in_service * s)
@@ -81,7 +81,7 @@ class Later:
         points = points.with_columns(at_entry)
         if "pay_annuity_at_entry" in past:
             points = points.with_columns(
-                pl.col("pay_annuity_at_entry") * at.of_period(scale.of_year(pay.X)) / pay_now
+                pl.col("pay_annuity_at_entry") * at.of_period(scale.of_year(pay.K_TODAY)) / pay_now
             )
         return points.with_columns(cell=at.of_cell(ledger.cells["cell"])).filter(self._is_wanted)
 

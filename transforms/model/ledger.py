@@ -16,7 +16,7 @@ from pensiun.schemas.plan import Benefit, Cause
 from pensiun.transforms.model import pay, periods, personal, readings
 from pensiun.transforms.model.formulas import Evaluator
 from pensiun.transforms.model.legs import Driver, Leg
-from pensiun.transforms.model.numbers import HAIR, part, whole
+from pensiun.transforms.model.numbers import HAIR, split
 from pensiun.transforms.model.periods import ENTRY, RETIREMENT, START, TODAY, YEARS
 from pensiun.transforms.model.readings import Moment, Reading, Rows
 from pensiun.transforms.model.tables import Tables
@@ -83,8 +83,9 @@ class Ledger:
         cohorts = periods.timed(
             numbered.filter(pl.col("cohort").ne_missing(pl.col("cohort").shift())), tables.basis
         )
-        cohorts = tables.joined(cohorts.select(*_COHORT, "entry", "funding_start", "retirement"))
-        self._cohorts = cohorts
+        cohorts = cohorts.select(*_COHORT, "entry", "funding_start", "retirement")
+        cohorts = tables.joined(cohorts).with_row_index("cohort_row")
+        self._cohorts = cohorts = tables.pay.joined(cohorts)
         self.periods = periods.periods(cohorts, tables, legs, first, last_year)
         cell, period = self.periods["first_cell"], None
         if len(cohorts) < len(cells):
@@ -139,10 +140,13 @@ class Ledger:
         """By period: 1/D at a time, for the periods that a member then in service can reach."""
 
         def column() -> pl.Expr:
-            age = pl.col("x") + time
-            alive = self.tables.in_service(whole(age), part(age)) * self.tables.v(time)
-            is_reached = (time <= START) & (pl.col("last_age") == self.tables.last_age(whole(age)))
-            return is_reached / alive
+            age, rest = split(pl.col("x") + time)
+            then = self._cohorts.with_columns(
+                D=self.tables.in_service(age, rest) * self.tables.v(time),
+                last_age=self.tables.last_age(age),
+            )["D", "last_age"][self.periods["cohort_row"]]
+            is_reached = (time <= START) & (pl.col("last_age") == pl.lit(then["last_age"]))
+            return is_reached / pl.lit(then["D"])
 
         return self._once(("seen from", str(time)), column)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import polars as pl
 
@@ -24,6 +25,21 @@ def part(years: pl.Expr) -> pl.Expr:
     return pl.when(rest > HAIR).then(rest).otherwise(0.0)
 
 
+class Split(NamedTuple):
+    """A time or an age, as its whole years and the rest."""
+
+    whole: pl.Expr
+    part: pl.Expr
+
+    def on(self, rows: pl.DataFrame) -> "Split":
+        """Worked out once. Polars would work out each again wherever a formula names it."""
+        return Split(*map(pl.lit, rows.with_columns(_0=self.whole, _1=self.part)["_0", "_1"]))
+
+
+def split(years: pl.Expr) -> Split:
+    return Split(whole(years), part(years))
+
+
 def snapped(years: pl.Expr) -> pl.Expr:
     """Exactly whole, where it is within a hair of that."""
     return pl.when((years - years.round()).abs() < HAIR).then(years.round()).otherwise(years)
@@ -34,10 +50,10 @@ def divided(count: pl.Expr, by: float) -> pl.Expr:
     return count / pl.repeat(by, pl.len(), dtype=pl.Float64)
 
 
-def between(at_whole: Callable[[pl.Expr], pl.Expr], below: pl.Expr, share: pl.Expr) -> pl.Expr:
-    """Linear from the whole age `below` to the next, which need not exist if `share` is 0."""
-    low = at_whole(below)
-    return pl.when(share > 0).then(low * (1 - share) + at_whole(below + 1) * share).otherwise(low)
+def between(at_whole: Callable[[pl.Expr], pl.Expr], time: Split) -> pl.Expr:
+    """Linear from the whole year to the next, which need not exist if there is no rest."""
+    below, share = time
+    return at_whole(below) * (1 - share) + at_whole(below + (share > 0)) * share
 
 
 def step_of(keys: Sequence[float], at: pl.Expr) -> pl.Expr:

@@ -1,6 +1,6 @@
 """Pay at any time, for 1 of the rate of pay on the valuation date.
 
-Expressions are over a cohort's columns. `years` is the time from today, t − x.
+Expressions are over a cohort's columns. Times are from today: t − x, or k if it is whole.
 """
 
 import polars as pl
@@ -9,10 +9,11 @@ from pensiun.schemas.basis import AgeRates, Basis
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import SEXES
 from pensiun.transforms.model.dates import years_between
-from pensiun.transforms.model.numbers import between, part, whole
+from pensiun.transforms.model.numbers import Split, between, whole
 from pensiun.transforms.model.rate_sets import RateSets
 
-X, E = pl.col("age"), pl.col("entry_age")
+X = pl.col("age")
+K_ENTRY, K_TODAY = pl.col("entry_age") - X, pl.lit(0, pl.Int32)
 # Pay is looked up from two years before the youngest entry to two after the oldest exit.
 PAY_AGES = range(-3, MAX_AGE + 4)
 
@@ -67,75 +68,73 @@ class Pay:
             before=pl.col("s").cum_sum().shift(fill_value=0.0).over(keys)
         )
 
-    def _at(self, column: str, age: pl.Expr) -> pl.Expr:
+    def joined(self, cohorts: pl.DataFrame) -> pl.DataFrame:
+        """With each one's row of the scale today, and its R."""
         block = pl.col("rate_set").fill_null(0) * len(SEXES) + pl.col("sex").to_physical()
-        return pl.lit(self.scale[column]).gather(block * len(PAY_AGES) + (age - PAY_AGES.start))
+        row = (block * len(PAY_AGES) + (X - PAY_AGES.start)).cast(pl.Int32)
+        return cohorts.with_columns(pay_row=row).with_columns(pay_today=self._at("R", K_TODAY))
 
-    def _relative(self, column: str, age: pl.Expr) -> pl.Expr:
-        return self._at(column, age) / self._at("R", X)
+    def _at(self, column: str, k: pl.Expr) -> pl.Expr:
+        return pl.lit(self.scale[column]).gather(pl.col("pay_row") + k)
 
-    def of_year(self, age: pl.Expr) -> pl.Expr:
-        """s(y), at a whole age."""
-        return self._relative("s", age)
+    def of_year(self, k: pl.Expr) -> pl.Expr:
+        """s(x + k)."""
+        return self._at("s", k) / pl.col("pay_today")
 
     def over(self, first: pl.Expr, stop: pl.Expr) -> pl.Expr:
-        """The pay of the years of age from `first` up to, but without, `stop`."""
-        return (self._at("before", stop) - self._at("before", first)) / self._at("R", X)
+        """The pay of the years from `first` up to, but without, `stop`."""
+        return (self._at("before", stop) - self._at("before", first)) / pl.col("pay_today")
 
-    def rate(self, years: pl.Expr) -> pl.Expr:
+    def rate(self, time: Split) -> pl.Expr:
         """`pay_at_exit`: the yearly rate of pay in force."""
+        k, rest = time
         if isinstance(self._rises, int):
-            return self._relative("R", X - whole(self._wait - years))
-        rate = self._relative("R", X + whole(years))
-        if self._rises == "evenly":
-            return rate * (self._at("g", X + whole(years)).log1p() * part(years)).exp()
-        return rate
+            return self._at("R", k - whole(self._wait - rest)) / pl.col("pay_today")
+        rate = self._at("R", k) / pl.col("pay_today")
+        return rate * (self._at("g", k).log1p() * rest).exp() if self._rises == "evenly" else rate
 
-    def final(self, years: pl.Expr) -> pl.Expr:
+    def final(self, time: Split) -> pl.Expr:
         """`pay`: that of the year before."""
-        return between(lambda age: self.of_year(age - 1), X + whole(years), part(years))
+        return between(lambda k: self.of_year(k - 1), time)
 
-    def average(self, most: int, years: pl.Expr) -> pl.Expr:
+    def average(self, most: int, time: Split) -> pl.Expr:
         """The mean of the last years' pay: no more than those since entry, and at least one."""
 
-        def at_whole(age: pl.Expr) -> pl.Expr:
-            count = (age - E).clip(1, most)
-            return self.over(age - count, age) / count
+        def at_whole(k: pl.Expr) -> pl.Expr:
+            count = (k - K_ENTRY).clip(1, most)
+            return self.over(k - count, k) / count
 
-        return between(at_whole, X + whole(years), part(years))
+        return between(at_whole, time)
 
     def estimated_earnings(self) -> pl.Expr:
         """Up to today: service times the mean of past pay."""
-        mean = pl.when(E < X).then(self.over(E, X) / (X - E)).otherwise(self.of_year(X))
-        return pl.col("service") * mean
+        past = self.over(K_ENTRY, K_TODAY) / -K_ENTRY
+        return pl.col("service") * pl.when(K_ENTRY < 0).then(past).otherwise(self.of_year(K_TODAY))
 
-    def share_earned(self, years: pl.Expr) -> pl.Expr:
+    def share_earned(self, time: Split) -> pl.Expr:
         """How much of today's earnings had been earned by then."""
 
-        def at_whole(age: pl.Expr) -> pl.Expr:
-            past = self.over(E, age) / self.over(E, X)
-            return pl.when(age >= X).then(1.0).when(age <= E).then(0.0).otherwise(past)
+        def at_whole(k: pl.Expr) -> pl.Expr:
+            past = self.over(K_ENTRY, k) / self.over(K_ENTRY, K_TODAY)
+            return pl.when(k >= 0).then(1.0).when(k <= K_ENTRY).then(0.0).otherwise(past)
 
-        return between(at_whole, X + whole(years), part(years))
+        return between(at_whole, time)
 
-    def still_to_earn(self, years: pl.Expr) -> pl.Expr:
+    def still_to_earn(self, time: Split) -> pl.Expr:
         """From today up to then."""
-        return between(
-            lambda age: self.over(X, pl.max_horizontal(age, X)), X + whole(years), part(years)
-        )
+        return between(lambda k: self.over(K_TODAY, k.clip(lower_bound=0)), time)
 
     def saved(
-        self, rows: pl.DataFrame, interest: pl.Series, years: pl.Expr
+        self, rows: pl.DataFrame, interest: pl.Series, time: Split
     ) -> tuple[pl.Series, pl.Series]:
         """What 1 in an account today has become by then, and what saving all pay has."""
-        rows = rows.select(
-            "rate_set", "sex", "age", "entry_age", j=interest, k=whole(years), share=part(years)
-        )
-        keys, k, growth = ["rate_set", "sex", "age", "j"], pl.col("k"), 1 + pl.col("j")
+        keys, k, growth = ["pay_row", "pay_today", "j"], pl.col("k"), 1 + pl.col("j")
+        rows = rows.with_columns(j=interest, k=time.whole, share=time.part)
+        rows = rows.select(*keys, "age", "entry_age", "k", "share")
         spans = rows.group_by(keys, maintain_order=True).agg(k.max().clip(lower_bound=0))
         path = spans.with_columns(k=pl.int_ranges(0, k + 1, dtype=pl.Int32)).explode("k")
         # Each year's pay comes in at its end.
-        discounted = (self.of_year(X + k) / growth ** (k + 1)).alias("paid")
+        discounted = (self.of_year(k) / growth ** (k + 1)).alias("paid")
         path = path.with_columns(discounted).with_columns(
             by_next=pl.col("paid").cum_sum().over(keys)
         )
@@ -151,7 +150,7 @@ class Pay:
         grown, paid_in = rows.select(
             pl.when(~is_past)
             .then(pl.col("grown") * (1 + share * pl.col("j")))
-            .otherwise(self.share_earned(k + share)),
+            .otherwise(self.share_earned(Split(k, share))),
             pl.when(~is_past)
             .then(pl.col("by_now") * (1 - share) + pl.col("by_next") * share)
             .otherwise(0.0),

@@ -5,7 +5,7 @@ import polars as pl
 from pensiun.transforms.model import personal, starts
 from pensiun.transforms.model.ages import spouse_older_by
 from pensiun.transforms.model.annuities import FOR_LIFE, assumed_terms
-from pensiun.transforms.model.numbers import part, snapped, whole
+from pensiun.transforms.model.numbers import part, snapped, split, whole
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import sum_by
 
@@ -36,7 +36,7 @@ def pensions(
     """The starts of each cell's pension of 1. A deferred one is seen from `years_on`."""
     cells, x = _with_terms(cells, tables), pl.col("x")
     waits = snapped(personal.r - x)
-    alive = pl.lit(1.0) if is_certain else tables.reaches(x + years_on, personal.r)
+    alive = pl.lit(1.0) if is_certain else tables.reaches(split(x + years_on), split(personal.r))
     deferred = cells.filter(STATUS == "deferred").with_columns(years=waits, full=alive)
     in_payment = cells.filter(STATUS != "deferred").with_columns(
         years=0.0, year=pl.lit(0, pl.Int32)

@@ -5,6 +5,7 @@ row of no length, and so is each award.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,14 +14,26 @@ from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
 from pensiun.transforms.model import personal
 from pensiun.transforms.model.dates import completed_years
 from pensiun.transforms.model.legs import Leg, life_of, starts_at_retirement
-from pensiun.transforms.model.numbers import HAIR, part, snapped, whole
+from pensiun.transforms.model.numbers import HAIR, Split, part, snapped, whole
 from pensiun.transforms.model.tables import Tables
 
 START, END, YEARS = pl.col("start"), pl.col("end"), pl.col("years")
 ENTRY, RETIREMENT, FUNDING_START = pl.col("entry"), pl.col("retirement"), pl.col("funding_start")
 RETIRES, IS_AWARD = pl.col("retires"), pl.col("award").is_not_null()
-EXIT_AGE = pl.col("x") + YEARS
 TODAY = pl.lit(0.0)
+AGE_COLUMNS = ("exit_age", "into_exit_age", "r", "into_r")
+
+
+class When(NamedTuple):
+    """A time of each row, and the age then."""
+
+    years: pl.Expr
+    age: Split
+
+
+AT_START = When(START, Split(pl.col("whole_age"), pl.col("into_year")))
+AT_EXIT = When(YEARS, Split(pl.col("exit_age"), pl.col("into_exit_age")))
+AT_RETIREMENT = When(RETIREMENT, Split(pl.col("r"), pl.col("into_r")))
 
 
 def timed(cells: pl.DataFrame, basis: Basis) -> pl.DataFrame:
@@ -40,8 +53,11 @@ def periods(
 ) -> pl.DataFrame:
     """The rows from the time `first` on. `years` is when a row's exits happen."""
     year, final = pl.col("year"), RETIREMENT.ceil().cast(pl.Int32)
+    r = pl.col("x") + RETIREMENT
     rows = cohorts.with_columns(
-        year=pl.int_ranges(whole(first), final.clip(upper_bound=last_year) + 1, dtype=pl.Int32)
+        r=whole(r),
+        into_r=part(r),
+        year=pl.int_ranges(whole(first), final.clip(upper_bound=last_year) + 1, dtype=pl.Int32),
     ).explode("year")
     rows = rows.with_columns(
         start=year.cast(pl.Float64).clip(ENTRY, RETIREMENT),
@@ -56,9 +72,13 @@ def periods(
     if benefits:
         awards = (_awards(rows, benefit) for benefit in benefits.values())
         rows = pl.concat([rows, *awards]).sort("cohort", "start", maintain_order=True)
-    age = pl.col("x") + START
+    age, exit_age = pl.col("x") + START, pl.col("x") + YEARS
     rows = rows.with_columns(
-        whole_age=whole(age), into_year=part(age), length=(END - START) * ~IS_AWARD
+        whole_age=whole(age),
+        into_year=part(age),
+        exit_age=whole(exit_age),
+        into_exit_age=part(exit_age),
+        length=(END - START) * ~IS_AWARD,
     )
     whole_age, into_year, length = map(pl.col, ("whole_age", "into_year", "length"))
     within = pl.min_horizontal(length, 1 - into_year)
@@ -96,31 +116,31 @@ def leaving(leg: Leg, cause: Cause, tables: Tables) -> pl.Expr:
         return pl.col("in_service") * RETIRES
     if cause != "anniversary":
         return pl.col(cause)
-    age = whole(EXIT_AGE)
+    age, rest = AT_EXIT.age
     is_due = pl.col("award").eq_missing(leg.benefit.name) & (age <= pl.col("last_age"))
-    return pl.when(is_due).then(tables.in_service(age, part(EXIT_AGE))).otherwise(0.0)
+    return pl.when(is_due).then(tables.in_service(age, rest)).otherwise(0.0)
 
 
 def annuity_at_retirement(benefit: Benefit | None, tables: Tables) -> pl.Expr:
     """a(r)."""
-    if (factor := tables.annuity_factor(pl.col("x") + RETIREMENT)) is not None:
+    if (factor := tables.annuity_factor(AT_RETIREMENT.age)) is not None:
         return factor
     terms = (benefit.guaranteed_years, benefit.until_age) if benefit else ()
-    return tables.annuity(pl.col("x") + RETIREMENT, "retired", *terms)
+    return tables.annuity(AT_RETIREMENT.age, "retired", *terms)
 
 
-def reaches_retirement(tables: Tables, years: pl.Expr = YEARS) -> pl.Expr:
-    return tables.reaches(pl.col("x") + years, pl.col("x") + RETIREMENT)
+def reaches_retirement(tables: Tables, exit: When = AT_EXIT) -> pl.Expr:
+    return tables.reaches(exit.age, AT_RETIREMENT.age)
 
 
-def value_of_one(benefit: Benefit, cause: Cause, tables: Tables, years: pl.Expr = YEARS) -> pl.Expr:
+def value_of_one(benefit: Benefit, cause: Cause, tables: Tables, exit: When = AT_EXIT) -> pl.Expr:
     """What 1 of a benefit is worth at the exit."""
     if benefit.form == "lump_sum":
         return pl.lit(1.0)
     if cause == "retirement" and benefit.form == "pension":
         return annuity_at_retirement(benefit, tables)
     if starts_at_retirement(benefit, cause):
-        deferral = reaches_retirement(tables, years) * tables.v(RETIREMENT) / tables.v(years)
+        deferral = reaches_retirement(tables, exit) * tables.v(RETIREMENT) / tables.v(exit.years)
         return deferral * annuity_at_retirement(benefit, tables)
     terms = life_of(benefit, cause), benefit.guaranteed_years, benefit.until_age
-    return tables.annuity(pl.col("x") + years, *terms)
+    return tables.annuity(exit.age, *terms)

@@ -1,7 +1,9 @@
 """What a formula's names mean on the rows of a ledger, and at which time each is taken."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +12,7 @@ from pensiun.schemas.plan import Cause
 from pensiun.transforms.model import pay
 from pensiun.transforms.model.formulas import Evaluator
 from pensiun.transforms.model.legs import Driver
-from pensiun.transforms.model.numbers import HAIR
+from pensiun.transforms.model.numbers import HAIR, Split, split
 from pensiun.transforms.model.periods import annuity_at_retirement
 from pensiun.transforms.model.tables import Tables
 
@@ -30,6 +32,7 @@ class Rows:
     own: Evaluator
     cell: pl.Series
     period: pl.Series | None
+    known: dict[object, Any] = field(default_factory=dict)  # by period, so shared with any part
 
     def of_period(self, column: pl.Expr | pl.Series) -> pl.Series:
         values = (
@@ -42,7 +45,7 @@ class Rows:
 
     def taking(self, rows: pl.Series) -> "Rows":
         period = rows if self.period is None else self.period.gather(rows)
-        return Rows(self.cells, self.periods, self.own, self.cell.gather(rows), period)
+        return replace(self, cell=self.cell.gather(rows), period=period)
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,19 @@ class Moment:
     def _timed(self, column: pl.Expr | pl.Series) -> pl.Expr:
         return pl.lit(self.rows.of_period(column))
 
+    @cached_property
+    def _time(self) -> Split:
+        if (key := str(self.years)) not in self.rows.known:
+            self.rows.known[key] = split(self.years).on(self.rows.periods)
+        time: Split = self.rows.known[key]
+        return time
+
+    def _pay(self, kind: Callable[[Split], pl.Expr]) -> pl.Expr:
+        """One of the scale's measures of pay at this time."""
+        if (key := (str(self.years), kind)) not in self.rows.known:
+            self.rows.known[key] = self.rows.periods.select(kind(self._time)).to_series()
+        return self._timed(self.rows.known[key])
+
     def _money(self, column: str, driver: Driver, own_driver: Driver) -> pl.Expr:
         if not self.in_money:
             return pl.lit(float(driver == own_driver))
@@ -86,36 +102,33 @@ class Moment:
             case "annuity" if cause == "retirement":
                 return self._timed(annuity_at_retirement(None, self.tables))
             case "annuity":
-                return self._timed(self.tables.annuity(pl.col("x") + years, "retired"))
+                return self._timed(self.tables.annuity(split(pl.col("x") + years), "retired"))
         salary = self._money("salary", driver, "per_pay")
         if node.name == "earnings":
-            so_far = self._timed(scale.share_earned(years)) * self._earnings_today(salary, driver)
-            return so_far + salary * self._timed(scale.still_to_earn(years))
+            so_far = self._pay(scale.share_earned) * self._earnings_today(salary, driver)
+            return so_far + salary * self._pay(scale.still_to_earn)
         if isinstance(node, Name):
-            return salary * self._timed(
-                scale.final(years) if node.name == "pay" else scale.rate(years)
-            )
+            return salary * self._pay(scale.final if node.name == "pay" else scale.rate)
         if node.name == "ACCOUNT":
             return self._account(node, salary, driver)
         most = node.arguments[0]
         assert isinstance(most, Constant)
-        return salary * self._timed(scale.average(int(most.value), years))
+        return salary * self._timed(scale.average(int(most.value), self._time))
 
     def _earnings_today(self, salary: pl.Expr, driver: Driver) -> pl.Expr:
-        estimated = pl.when(pl.col("past_earnings").is_null()).then(
-            self.tables.pay.estimated_earnings()
-        )
-        given = self._money("past_earnings", driver, "per_earnings")
-        return given * self._timed(pl.col("past_earnings").is_not_null()) + salary * self._timed(
-            estimated.otherwise(0.0)
-        )
+        known, is_given = self.rows.known, pl.col("past_earnings").is_not_null()
+        if "earnings today" not in known:
+            estimate = pl.when(is_given).then(0.0).otherwise(self.tables.pay.estimated_earnings())
+            known["earnings today"] = self.rows.periods.select(is_given, estimate=estimate)
+        by_census, estimated = map(self._timed, known["earnings today"])
+        return self._money("past_earnings", driver, "per_earnings") * by_census + salary * estimated
 
     def _account(self, node: Call, salary: pl.Expr, driver: Driver) -> pl.Expr:
         rows = self.rows
         balance, share, interest = map(rows.own.values, node.arguments)
         by_period = interest.gather(rows.periods["first_cell"])
         grown, paid_in = map(
-            self._timed, self.tables.pay.saved(rows.periods, by_period, self.years)
+            self._timed, self.tables.pay.saved(rows.periods, by_period, self._time)
         )
         is_held = self._timed(self.years >= -HAIR) | (self._earnings_today(salary, driver) > 0)
         held = pl.lit(rows.of_cell(balance)) * grown * is_held

@@ -14,8 +14,8 @@ from pensiun.schemas.plan import Cause
 from pensiun.transforms.model.annuities import TERMS, assumed_terms
 from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import Leg, life_of, starts_at_retirement
-from pensiun.transforms.model.numbers import part, whole
-from pensiun.transforms.model.periods import RETIREMENT, YEARS, reaches_retirement
+from pensiun.transforms.model.numbers import part, split, whole
+from pensiun.transforms.model.periods import AGE_COLUMNS, RETIREMENT, YEARS, reaches_retirement
 from pensiun.transforms.model.tables import Tables
 
 ONCE = "once"
@@ -56,7 +56,7 @@ def from_retirement(
     """`years` is the time of retirement. A pension valued by `annuity_factor` is one payment
     then."""
     exits = exits.with_columns(v=tables.v(YEARS))
-    if (factor := tables.annuity_factor(pl.col("x") + YEARS)) is None:
+    if (factor := tables.annuity_factor(split(pl.col("x") + YEARS))) is None:
         return between_ages(exits, keep, amounts)
     once = exits.with_columns(
         pl.col(amounts) * factor, life=pl.lit(ONCE), start=pl.lit(0, pl.Int32), year=whole(YEARS)
@@ -77,7 +77,7 @@ def of_exits(
     amounts = [name for name in expected.columns if name not in ("period", *keep)]
     expected = expected.with_columns(pl.col(amounts) * chance.gather(expected["period"]))
     expected = expected.filter(pl.any_horizontal(pl.col(amounts) != 0))
-    columns = ["sex", "origin", "x", "life_table", "retirement", "year", "years", "v"]
+    columns = ["sex", "origin", "x", "life_table", "retirement", "year", "years", "v", *AGE_COLUMNS]
     life = "retired" if starts_at_retirement(benefit, cause) else life_of(benefit, cause)
     exits = (
         ledger.periods.select(columns)[expected["period"]]

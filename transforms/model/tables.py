@@ -13,7 +13,7 @@ from pensiun.schemas.frames import SEX
 from pensiun.schemas.plan import DECREMENTS, Cause
 from pensiun.transforms.model.annuities import Lives, assumed_terms
 from pensiun.transforms.model.legs import Life
-from pensiun.transforms.model.numbers import NAN, between, discount, part, whole
+from pensiun.transforms.model.numbers import NAN, Split, between, discount
 from pensiun.transforms.model.pay import Pay
 from pensiun.transforms.model.rates import TABLE_AGES
 
@@ -109,7 +109,7 @@ class Tables:
         return leavers + beyond * self._service.at(f"{cause}.next", age)
 
     def annuity(
-        self, age: pl.Expr, life: Life, guaranteed: int = 0, until: int | None = None
+        self, age: Split, life: Life, guaranteed: int = 0, until: int | None = None
     ) -> pl.Expr:
         """a(t), linear between whole ages."""
         with self._lock:
@@ -117,9 +117,9 @@ class Tables:
                 terms = assumed_terms(self.basis, life, guaranteed, until)
                 pensions = self._life.rows.select("sex", "origin", *terms, start="age")
                 self._annuities[key] = self.lives.annuity(pensions)
-        return between(lambda at: self._life.at(self._annuities[key], at), whole(age), part(age))
+        return between(lambda at: self._life.at(self._annuities[key], at), age)
 
-    def annuity_factor(self, age: pl.Expr) -> pl.Expr | None:
+    def annuity_factor(self, age: Split) -> pl.Expr | None:
         """What stands for a(r), if anything does."""
         if (factor := self.basis.assumptions.annuity_factor) is None:
             return None
@@ -127,17 +127,16 @@ class Tables:
             return pl.lit(factor)
         return factor * self.annuity(age, "retired") / self._base.annuity(age, "retired")
 
-    def reaches(self, age: pl.Expr, later: pl.Expr) -> pl.Expr:
+    def reaches(self, age: Split, later: Split) -> pl.Expr:
         """l(later)/l(age), on `mortality` alone."""
 
-        def alive(at: pl.Expr) -> pl.Expr:
-            return self._life.at("l", whole(at)) * (
-                1 - part(at) * (1 - self._life.at("p", whole(at)))
-            )
+        def alive(at: Split) -> pl.Expr:
+            return self._life.at("l", at.whole) * (1 - at.part * (1 - self._life.at("p", at.whole)))
 
-        is_cut_off = self._life.at("last_age", whole(age)) < whole(later)
+        is_there = age.whole + age.part >= later.whole + later.part
+        is_cut_off = self._life.at("last_age", age.whole) < later.whole
         return (
-            pl.when(age >= later)
+            pl.when(is_there)
             .then(1.0)
             .when(is_cut_off)
             .then(0.0)

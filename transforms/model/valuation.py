@@ -144,7 +144,10 @@ def value(
             Ledger(cells, tables, own_legs, population.in_money, first), methods, with_starts
         )
 
-    batches = list(side_by_side(in_service, population.active_batches(CELLS_PER_BATCH)))
+    # A narrow ledger on few cohorts takes little memory, and each batch has a fixed cost.
+    is_small = len(own_legs) <= 2 and population.cells["cohort"].n_unique() < CELLS_PER_BATCH
+    size = CELLS_PER_BATCH * (5 if is_small else 1)
+    batches = list(side_by_side(in_service, population.active_batches(size)))
     if len(inactive := population.inactive):
         is_counted = category in (None, POST_EMPLOYMENT)
         batches.append(
