@@ -27,6 +27,7 @@ from pensiun.transforms.model.methods import (
     liability_of,
 )
 from pensiun.transforms.model.pay import Pay
+from pensiun.transforms.model.periods import ENTRY, TODAY
 from pensiun.transforms.model.rate_sets import rate_sets
 from pensiun.transforms.model.tables import Tables
 
@@ -79,7 +80,8 @@ class Member:
 
     @cached_property
     def ledger(self) -> Ledger:
-        return Ledger(self.cell, self.tables, legs(self.basis, in_money=True), in_money=True)
+        first = ENTRY if factors.looks_back(factors_of(self.methods)) else TODAY
+        return Ledger(self.cell, self.tables, legs(self.basis, in_money=True), True, first)
 
     @cached_property
     def sums(self) -> factors.Sums:
@@ -128,8 +130,8 @@ class Member:
         age, origin = self.data["age"], pl.col("valuation_age")
         is_near = origin.is_between(age - 1, age + 1) if self.basis.is_exact else origin == age
         is_own = origin.is_null() | (origin == age if self.is_active else is_near)
-        rate_set = pl.col("rate_set").is_null() | (
-            pl.col("rate_set") == self.cell["rate_set"][0] if self.is_active else False
+        rate_set = pl.col("rate_set").is_null() | pl.col("rate_set").eq_missing(
+            self.cell["rate_set"][0]
         )
         rows = self.commutation.filter(is_own, rate_set, sex=self.cell["sex"][0])
         return rows if self.is_active else rows.filter(pl.col("table") != "service")

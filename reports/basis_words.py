@@ -1,44 +1,122 @@
-"""The plan and every assumption of a run, in words."""
+"""A run's settings in words: only those that can move one of its figures."""
 
-from collections.abc import Iterator
-from typing import Any
+import re
+from functools import cached_property
+from typing import Any, NamedTuple
 
+from pensiun.reports.blocks import Code
 from pensiun.reports.language import Language
+from pensiun.store.parquet import read_view
 from pensiun.store.run import Run
 
-_RATES = {
+RATES = {
     *("interest", "salary_growth", "withdrawal", "disability", "early_retirement", "married"),
     *("spouse_fraction", "mortality_scale", "disability_of_mortality", "pension_growth"),
-    *("returns", "spread_factor", "volatility", "max_fraction", "early_reduction"),
+    *("returns", "spread_factor", "volatility", "max_fraction", "early_reduction", "improvement"),
+    *("member_contribution", "pension_increase_granted", "discount_rate"),
 }
-_LIMITS = (
-    "min_service",
-    "max_service",
-    "max_fraction",
-    "min_amount",
-    "max_amount",
-    "early_reduction",
-    "attribution_years",
+_DECREMENTS = ("withdrawal", "disability", "early_retirement", "disability_of_mortality")
+_SAID_ELSEWHERE = ("benefits", "tables", "terms", "run", "instalments")
+_NOTHING_AT_ZERO = (
+    *(*_DECREMENTS, "spouse_fraction", "member_contribution", "age_shift", "excluded_assets"),
+    *("expected_contributions", "member_contributions", "pension_increase_granted"),
 )
 
-Setting = tuple[str, str, Any]  # its label, its value in words, and its value as it is
+
+class Setting(NamedTuple):
+    key: str
+    label: str
+    words: str
+    value: Any
 
 
-def _in_words(key: str, value: Any, say: Language) -> str:
+class Uses:
+    """What a run's plan and members depend on."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._benefits = run, run.manifest["benefits"]
+        self._assumed, self._plan = run.settings["assumptions"], run.settings["plan"]
+        written = [each.get(key) or "" for each in self._benefits for key in ("pays", "when")]
+        self.words = words_of(*written, *run.manifest.get("terms", {}).values())
+
+    @cached_property
+    def statuses(self) -> set[str]:
+        return set(read_view(self._run.path, "members", ["status"])["status"].unique())
+
+    @property
+    def pensions(self) -> bool:
+        has_pension = any(each["form"] != "lump_sum" for each in self._benefits)
+        return has_pension or "annuity" in self.words or self.statuses != {"active"}
+
+    @property
+    def pay(self) -> bool:
+        by_name = any(each["formula"] not in (None, "flat") for each in self._benefits)
+        by_method = any(name.endswith("_pct") for name in self._run.manifest["methods"])
+        written = self.words & {"pay", "pay_at_exit", "earnings", "average_pay", "account"}
+        return by_name or by_method or bool(written)
+
+    @property
+    def exits(self) -> bool:
+        return any(self._assumed.get(key) for key in _DECREMENTS)
+
+    @cached_property
+    def unused(self) -> set[str]:
+        assumed, fund = self._assumed, self._run.settings["fund"] or {}
+        widows = any(each["form"] == "spouse_pension" for each in self._benefits)
+        dies = assumed["mortality_in_service"] != "none"
+        is_used = {
+            ("salary_growth", "pay_rises"): self.pay,
+            ("pension_growth", "payments_per_year", "annuity_factor"): self.pensions,
+            ("spouse_fraction",): self.pensions,
+            ("married", "husband_older_by"): self.pensions
+            and (widows or self._plan["spouse_fraction"]),
+            ("mortality",): self.pensions
+            or assumed["mortality_in_service"] == assumed["mortality"],
+            ("mortality_in_service",): assumed["mortality_in_service"] != assumed["mortality"],
+            ("mortality_disabled",): self.pensions
+            and assumed["mortality_disabled"] != assumed["mortality"],
+            ("mortality_scale",): assumed["mortality_scale"] != 1,
+            ("base_year",): assumed.get("improvement") is not None,
+            ("decrement_rates",): self.exits,
+            ("exit_timing",): self.exits or dies,
+            ("child_until_age",): "child" in self.statuses,
+            ("paths", "seed"): fund.get("volatility") is not None,
+        }
+        return {key for keys, used in is_used.items() if not used for key in keys}
+
+
+def words_of(*formulas: str) -> set[str]:
+    """Those outside quotation marks and square brackets."""
+    bare = (re.sub(r'"[^"]*"|\[[^]]*\]', " ", formula) for formula in formulas)
+    return {word for formula in bare for word in re.findall(r"[^\W\d]\w*", formula.lower())}
+
+
+def in_words(key: str, value: Any, say: Language) -> str:
     if isinstance(value, dict) and "male" in value:
-        return say("by_sex", **{sex: _in_words(key, name, say) for sex, name in value.items()})
+        return say("by_sex", **{sex: in_words(key, name, say) for sex, name in value.items()})
     if isinstance(value, dict) and "file" in value:
         picked = [str(name) for key, name in value.items() if name and key != "file"]
-        return _in_words(key, value["file"], say) + "".join(f", {name}" for name in picked)
+        return in_words(key, value["file"], say) + "".join(f", {name}" for name in picked)
+    if isinstance(value, dict) and "law" in value:
+        return in_words(key, value["law"], say)
     if isinstance(value, dict):
-        return "; ".join(
-            say("from_age", rate=say.rate(rate), age=age) for age, rate in value.items()
-        )
+        steps = (say("from_age", rate=say.rate(rate), age=age) for age, rate in value.items())
+        return "; ".join(steps)
     if isinstance(value, list):
-        return "; ".join(_in_words(key, item, say) for item in value)
+        return "; ".join(in_words(key, item, say) for item in value)
     if not isinstance(value, str):
-        return say.rate(value) if key in _RATES else say.exact(value)
-    if key == "effective_date":
+        if key == "pay_rises":
+            return say("each_month", month=say.month_after("2000-01", value - 1).split()[0])
+        return (
+            say.rate(value)
+            if key in RATES
+            else str(value)
+            if key in _AS_IT_IS
+            else say.exact(value)
+        )
+    if value.lstrip().startswith("="):
+        return formula(value)
+    if key in ("effective_date", "date"):
         return say.day(value)
     if value in say.words["choice"]:
         return say.term("choice", value)
@@ -47,73 +125,35 @@ def _in_words(key: str, value: Any, say: Language) -> str:
     return say("curve_in" if key == "interest" else "in_file", name=name)
 
 
-def _settings(section: dict[str, Any], say: Language) -> list[Setting]:
-    unused = {"benefits", "run"}
-    if section.get("disability_of_mortality") is not None:
-        unused.add("disability")
-    if "volatility" in section and section["volatility"] is None:
-        unused |= {"paths", "seed"}
-    return [
-        (say.term("setting", key), _in_words(key, value, say), value)
-        for key, value in section.items()
-        if key not in unused and value not in (None, [])
-    ]
+_AS_IT_IS = ("base_year", "seed")
 
 
-def _benefit(benefit: dict[str, Any], say: Language) -> str:
-    steps = (benefit["scale"] or {}).items()
-    formula = say(
-        benefit["formula"],
-        rate=say.rate(benefit["rate"] or 0),
-        years=benefit["years"],
-        amount=say.exact(benefit["amount"] or 0),
-        scale="; ".join(
-            say("from_years", months=say.exact(months), years=years) for years, months in steps
-        ),
-    )
-    causes = say.listed([say.term("cause", cause) for cause in benefit["on"]])
-    sentences = [
-        say("paid_on", form=say.term("form", benefit["form"]), causes=causes, formula=formula)
-    ]
-    if benefit["pay_at_exit"]:
-        sentences.append(say("pay_at_exit"))
-    if benefit["multiple"] != 1:
-        sentences.append(say("multiple", value=say.exact(benefit["multiple"])))
-    given = [
-        key for key in _LIMITS if benefit[key] or (key.startswith("max") and benefit[key] == 0)
-    ]
-    sentences += [say(key, value=_in_words(key, benefit[key], say)) for key in given]
-    if benefit["attribution"] == "formula":
-        sentences.append(say("attribution"))
-    return " ".join(sentences)
+def formula(text: str) -> Code:
+    return Code(" ".join(text.strip().removeprefix("=").split()))
 
 
-def basis_in_words(run: Run, say: Language) -> Iterator[tuple[str, list[Setting]]]:
-    """Each group of settings, under its heading."""
-    settings, year = run.settings, run.manifest["valuation_date"][:4]
-    benefits = [
-        (say.term("benefit", b["name"]), _benefit(b, say), None) for b in run.manifest["benefits"]
-    ]
-    yield say("plan"), _settings(settings["plan"], say) + benefits
+def settings(section: dict[str, Any], say: Language, unused: set[str], year: str) -> list[Setting]:
+    found = []
+    for key, value in section.items():
+        is_nothing = value in (None, []) or (key in _NOTHING_AT_ZERO and value == 0)
+        if not (is_nothing or key in unused or key in _SAID_ELSEWHERE):
+            words = in_words(key, value, say)
+            words = type(words)(words.replace("{year}", year))
+            found.append(Setting(key, say.term("setting", key), words, value))
+    return found
 
-    def assumed(keys: dict[str, Any]) -> list[Setting]:
-        return [
-            (label, words.replace("{year}", year), value)
-            for label, words, value in _settings(keys, say)
+
+def scenario_settings(run: Run, say: Language) -> dict[str, list[Setting]]:
+    """What each of the user's scenarios changes, even to nothing."""
+    base, year = run.settings["assumptions"], run.manifest["valuation_date"][:4]
+    return {
+        name: [
+            Setting(
+                key, say.term("setting", key), type(words)(words.replace("{year}", year)), value
+            )
+            for key, value in keys.items()
+            if value not in (base[key], None)
+            for words in [in_words(key, value, say)]
         ]
-
-    base = assumed(settings["assumptions"])
-    if curve := run.manifest["curve"]:
-        points = "; ".join(
-            say("at_term", rate=say.rate(rate), term=say.exact(term)) for term, rate in curve
-        )
-        base[0] = (base[0][0], f"{base[0][1]}: {points}", None)
-    yield say("assumptions"), base
-    for name, scenario in settings["scenarios"].items():
-        changed = {
-            key: value for key, value in scenario.items() if value != settings["assumptions"][key]
-        }
-        yield say("scenario_named", name=name), assumed(changed)
-    for key, heading in (("fund", "fund_settings"), ("prior", "last_year")):
-        if settings[key]:
-            yield say(heading), _settings(settings[key], say)
+        for name, keys in run.settings["scenarios"].items()
+    }

@@ -1,66 +1,85 @@
-"""What a section of the report is made of, and what every section draws on."""
+"""The description of a report, from which both the page and the Word file are made."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import polars as pl
-from markupsafe import Markup
 
-from pensiun.reports.charts import Charts
-from pensiun.reports.language import Language, Money
-from pensiun.store.run import Run
+class Blank(str):
+    """What the actuary has yet to write. It is marked wherever it stands."""
+
+
+class Code(str):
+    """A formula or a command, as it is typed."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns are text, and the others figures. `bold` lists rows."""
+    """The first `labels` columns are text, and the others figures. `bold` lists rows.
+
+    On a screen, two narrow tables can stand side by side.
+    """
 
     rows: Sequence[Sequence[str]]
     headers: Sequence[str] = ()
     title: str = ""
     bold: Sequence[int] = ()
     labels: int = 1
-    is_wide: bool = False
-    is_code: bool = False
+    is_narrow: bool = False
+    note: str = ""
+
+    @property
+    def is_words(self) -> bool:
+        return self.labels >= len(self.rows[0])
 
     @property
     def stacks(self) -> bool:
         """Whether its figures are too long to stand side by side on a phone."""
-        return self.is_wide and any(sum(map(len, row[self.labels :])) > 25 for row in self.rows)
+        longest = (max(map(len, column)) + 3 for column in zip(*self.rows, strict=True))
+        return bool(self.headers) and sum(list(longest)[self.labels :]) > 27 and self.fills_up
+
+    @property
+    def fills_up(self) -> bool:
+        """A grid of small counts fits anywhere, however many columns it has."""
+        return any(len(cell) > 7 for row in self.rows for cell in row[self.labels :])
 
 
 @dataclass(frozen=True)
 class Figure:
     title: str
-    svg: Markup
+    svg: str
     note: str = ""
+
+
+@dataclass(frozen=True)
+class Text:
+    """Paragraphs, or with `is_list` the points of a list."""
+
+    lines: Sequence[str]
+    title: str = ""
+    is_list: bool = False
+
+
+Block = Table | Figure | Text
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     lead: str
-    blocks: Sequence[Table | Figure]
+    blocks: Sequence[Block]
 
 
-class Context:
-    """The report speaks of the base scenario under one method, unless it says otherwise."""
+@dataclass(frozen=True)
+class Document:
+    """`answer` has each headline's label, its figure, and a line beneath. `alerts` come first."""
 
-    def __init__(self, run: Run, say: Language) -> None:
-        self.run, self.say, self.method = run, say, run.main_method
-        self.totals = self.main(run.totals).row(0, named=True)
-        self.money = Money(say, run.manifest["currency"], self.totals["pvfb"])
-        self.charts = Charts(say, self.money)
-        self.year = int(run.manifest["valuation_date"][:4])
-        self.under_method = say("under_method", method=say.term("method", self.method))
-
-    def main(self, view: pl.DataFrame) -> pl.DataFrame:
-        keys = {"scenario": "base", "method": self.method}
-        return view.filter(**{key: value for key, value in keys.items() if key in view.columns})
-
-    def headers(self, *columns: str) -> list[str]:
-        return [self.say.term("column", column) for column in columns]
-
-
-def share(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
+    language: str
+    title: str
+    client: str
+    as_at: str
+    alerts: Sequence[Text]
+    answer: Sequence[tuple[str, str, str]]
+    amounts_note: str
+    facts: Table
+    contents: str
+    sections: Sequence[Section]

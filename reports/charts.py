@@ -5,9 +5,9 @@ from typing import Any
 
 import altair as alt
 import vl_convert
-from markupsafe import Markup
 
 from pensiun.reports.language import Language, Money
+from pensiun.reports.text_cells import harmless
 
 NAVY, ORANGE, TEAL, GREY = "#1f3a5f", "#d9711a", "#2a9d8f", "#8a94a0"
 PALETTE = [NAVY, ORANGE, TEAL, "#b23a62", "#7b5ea7", "#c9a400", "#56a8dc", GREY]
@@ -33,7 +33,9 @@ Rows = Sequence[dict[str, Any]]
 
 
 def _chart(rows: Rows) -> Any:
-    return alt.Chart({"values": list(rows)})
+    """A control character in a label would make the drawing library panic."""
+    values = [{k: harmless(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows]
+    return alt.Chart({"values": values})
 
 
 def _colours(names: Sequence[str], **legend: Any) -> Any:
@@ -53,17 +55,16 @@ class Charts:
     def __init__(self, say: Language, money: Money) -> None:
         self._say, self._money = say, money
 
-    def _draw(self, chart: Any, height: int = _HEIGHT) -> Markup:
+    def _draw(self, chart: Any, height: int = _HEIGHT) -> str:
         fitted = {
             "width": _WIDTH,
             "height": height,
             "autosize": {"type": "fit-x", "contains": "padding"},
         }
         spec = chart.to_dict(validate=False) | fitted | {"config": _STYLE}
-        svg = vl_convert.vegalite_to_svg(
+        return vl_convert.vegalite_to_svg(
             spec, format_locale=self._say.chart_locale, allowed_base_urls=[]
         )
-        return Markup(svg)  # Vega has escaped every label.
 
     def _scaled(self, rows: Rows, *keys: str) -> tuple[Rows, str]:
         scale, unit = self._money.axis(max(abs(row[key]) for row in rows for key in keys))
@@ -76,14 +77,14 @@ class Charts:
         )
         return alt.X("x:Q", title=title, scale=alt.Scale(zero=False, nice=False), axis=ticks)
 
-    def bars(self, rows: Rows, as_percent: bool = False) -> Markup:
+    def bars(self, rows: Rows, as_percent: bool = False) -> str:
         rows, unit = (rows, "") if as_percent else self._scaled(rows, "x")
         axis = alt.Axis(tickCount=4, format="~%" if as_percent else alt.Undefined)
         colour = alt.condition("datum.x < 0", alt.value(TEAL), alt.value(NAVY))
         x, y = alt.X("x:Q", title=unit or None, axis=axis), alt.Y("label:N", sort=None, title=None)
         return self._draw(_chart(rows).mark_bar().encode(x, y, color=colour), _BAR * len(rows))
 
-    def lines(self, rows: Rows, across: str, top: float = 0) -> Markup:
+    def lines(self, rows: Rows, across: str, top: float = 0) -> str:
         """The axis reaches at least `top`, so that two charts can share it."""
         (*rows, highest), unit = self._scaled([*rows, {"y": top}], "y")
         names = _distinct(rows, "series")
@@ -97,7 +98,7 @@ class Charts:
             line.encode(self._across(across, rows), y, _colours(names, symbolSize=350), dashes)
         )
 
-    def stacked(self, rows: Rows, across: str, order: Sequence[str]) -> Markup:
+    def stacked(self, rows: Rows, across: str, order: Sequence[str]) -> str:
         rows, unit = self._scaled(rows, "y")
         names = [name for name in order if name in _distinct(rows, "series")]
         rows = [row | {"rank": names.index(row["series"])} for row in rows]
@@ -107,7 +108,7 @@ class Charts:
         bars = _chart(rows).mark_bar(size=min(10, 280 / span), orient="vertical")
         return self._draw(bars.encode(x, y, _colours(names), alt.Order("rank:Q")))
 
-    def pyramid(self, rows: Rows, sexes: Sequence[str]) -> Markup:
+    def pyramid(self, rows: Rows, sexes: Sequence[str]) -> str:
         """`x` is negative on the left."""
         widest = max(abs(row["x"]) for row in rows)
         axis = alt.Axis(labelExpr="format(abs(datum.value), ',')", tickCount=6, tickMinStep=1)
@@ -121,7 +122,7 @@ class Charts:
         height = min(_HEIGHT, _BAR * len(_distinct(rows, "label")))
         return self._draw(_chart(rows).mark_bar().encode(x, y, _colours(sexes)), height)
 
-    def fan(self, rows: Rows, across: str) -> Markup:
+    def fan(self, rows: Rows, across: str) -> str:
         """Rows have p5, p25, p50, p75 and p95."""
         base = _chart(rows).encode(self._across(across, rows))
 
@@ -136,25 +137,17 @@ class Charts:
         full = _chart([{"one": 1}]).mark_rule(color=ORANGE, strokeDash=[5, 3]).encode(height("one"))
         return self._draw(alt.layer(*bands, base.mark_line(color=NAVY).encode(height("p50")), full))
 
-    def waterfall(self, steps: Sequence[tuple[str, float]]) -> Markup:
-        """The first and the last are levels, and those between are changes."""
+    def waterfall(self, changes: Sequence[tuple[str, float]], in_all: str) -> str:
+        """Each change starts where the last ended, from 0, so that every bar is to scale."""
         rows: list[dict[str, Any]] = []
         level = 0.0
-        for index, (label, amount) in enumerate(steps):
-            is_level = index in (0, len(steps) - 1)
-            start, level = (amount, amount) if is_level else (level, level + amount)
-            colour = NAVY if is_level else ORANGE if amount > 0 else TEAL
-            rows.append({"label": label, "x": start, "to": level, "colour": colour})
-        low, high = (pick(row["to"] for row in rows) for pick in (min, max))
-        floor = max(min(low, 0), low - 0.4 * (high - low)) if high > low else min(low, 0)
-        rows[0]["x"] = rows[-1]["x"] = floor
+        for label, amount in changes:
+            colour = ORANGE if amount > 0 else TEAL
+            rows.append({"label": label, "x": level, "to": level + amount, "colour": colour})
+            level += amount
+        rows.append({"label": in_all, "x": 0.0, "to": level, "colour": NAVY})
         scaled, unit = self._scaled(rows, "x", "to")
-        x = alt.X(
-            "x:Q",
-            title=unit or None,
-            axis=alt.Axis(tickCount=4),
-            scale=alt.Scale(zero=False, nice=False),
-        )
+        x = alt.X("x:Q", title=unit or None, axis=alt.Axis(tickCount=4))
         y, colours = alt.Y("label:N", sort=None, title=None), alt.Color("colour:N", scale=None)
         return self._draw(
             _chart(scaled).mark_bar().encode(x, alt.X2(field="to"), y, colours), _BAR * len(rows)

@@ -10,8 +10,14 @@ from babel import Locale
 from babel.dates import format_date
 from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
 
+from pensiun.reports import phrasebook
+
 _WORDS = Path(__file__).parent / "words"
 NOT_AVAILABLE = "–"
+
+
+def _opened(sentence: str) -> str:
+    return sentence[:1].upper() + sentence[1:]
 
 
 class Language:
@@ -27,12 +33,47 @@ class Language:
         """A name from the views. One that has no translation, such as a user's, stays as it is."""
         return str(self.words[group].get(name, name))
 
+    def item(self, section: str, name: str) -> str:
+        """A row of a table. Some items are worded for the table that they stand in."""
+        if section == "sensitivity":
+            return self.term("scenario", name)
+        return str(self.words["item"].get(f"{section}.{name}") or self.term("item", name))
+
+    def warning(self, message: str) -> str:
+        """For a client: without the cure, which speaks of the config."""
+        return self._reworded("warning", message)
+
     def finding(self, kind: str) -> str:
-        for pattern, words in self.words["finding"].items():
-            if found := re.fullmatch(pattern, kind):
-                kind = words.format(*(self.term("column", name).lower() for name in found.groups()))
-                break
-        return kind[:1].upper() + kind[1:]
+        return self._reworded("kind", kind)
+
+    def finding_message(self, message: str) -> str:
+        return self._reworded("message", message)
+
+    def _reworded(self, group: str, text: str) -> str:
+        """A text that the phrasebook lacks stays as it is: it must never be lost."""
+        if not (found := phrasebook.look_up(group, text, self.code)):
+            return _opened(text)
+        sentence, parts = found
+        filled = sentence.format(**{key: self._part(key, part) for key, part in parts.items()})
+        return _opened(filled) if sentence.startswith(("{field", "{word")) else filled
+
+    def _part(self, key: str, text: str) -> str:
+        match key.rstrip("12"):
+            case "n":
+                marks = self.chart_locale
+                return text.translate(str.maketrans(",.", marks["thousands"] + marks["decimal"]))
+            case "day":
+                return self.day(text)
+            case "place":
+                words = self.words["place"]
+                return re.sub(r", (sheet|column|row) ", lambda w: f", {words[w[1]]} ", text)
+            case "rest":
+                return self.warning(text)
+            case "field" | "word":
+                groups = ("phrase", "column", "setting", "method", "cause", "scenario")
+                names = (self.words[group].get(text) for group in groups)
+                return next((name[:1].lower() + name[1:] for name in names if name), text)
+        return text
 
     def number(self, value: float | None, decimals: int = 0, signed: bool = False) -> str:
         if value is None:
@@ -50,19 +91,29 @@ class Language:
     def rate(self, value: float) -> str:
         return f"{self.exact(value * 100)}%"
 
-    def percent(self, value: float | None, signed: bool = False) -> str:
-        return NOT_AVAILABLE if value is None else f"{self.number(value * 100, 1, signed)}%"
+    def percent(self, value: float | None, signed: bool = False, decimals: int = 1) -> str:
+        return NOT_AVAILABLE if value is None else f"{self.number(value * 100, decimals, signed)}%"
 
-    def day(self, iso: str) -> str:
-        return format_date(date.fromisoformat(iso[:10]), "d MMMM y", self._locale)
+    def fine_percent(self, value: float | None) -> str:
+        return self.percent(value, decimals=3 if value and round(value * 1e5) % 10 else 2)
+
+    def years(self, value: float | None) -> str:
+        return self.number(value, 1)
+
+    def day(self, iso: str, month: str = "MMMM") -> str:
+        return format_date(date.fromisoformat(iso[:10]), f"d {month} y", self._locale)
+
+    def month_after(self, iso: str, months: int) -> str:
+        year, month = divmod(int(iso[:4]) * 12 + int(iso[5:7]) - 1 + months, 12)
+        return format_date(date(year, month + 1, 1), "MMMM y", self._locale)
 
     def unit(self, largest: float) -> tuple[float, str]:
         """The power of a thousand that keeps an amount short, and its name."""
         power = sum(abs(largest) >= 2 * 1000**step for step in range(1, 5))
         return 1000.0**power, self.words["units"][power]
 
-    def listed(self, items: list[str]) -> str:
-        return f" {self('and')} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    def listed(self, items: list[str], last: str = "and") -> str:
+        return f" {self(last)} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
     @property
     def chart_locale(self) -> dict[str, Any]:

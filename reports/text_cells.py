@@ -1,7 +1,15 @@
-"""CSV that a spreadsheet will not run."""
+"""Users' text where it could act: in a spreadsheet, in XML and on a terminal."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def harmless(text: str) -> str:
+    """With control characters spelt out. They could move a cursor, and XML cannot hold them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def as_text(value: Any) -> Any:

@@ -1,67 +1,69 @@
 """The workbook for an auditor: a stored run's figures, unrounded."""
 
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from pensiun.reports import sheets
-from pensiun.reports.basis_words import basis_in_words
+from pensiun.reports import basis_words, findings, sheets
+from pensiun.reports.benefit_words import benefit_rows
 from pensiun.reports.language import Language
-from pensiun.store.parquet import read_view
+from pensiun.schemas.views import VIEWS
+from pensiun.store.manifest import MANIFEST, sha256
 from pensiun.store.run import Run
 
-_FORMATS = {
+FORMATS = {
     **dict.fromkeys(("q_death", "q_disability", "q_withdrawal", "q_early_retirement"), sheets.RATE),
     **dict.fromkeys(("p", "v", "pay_scale", "annuity"), sheets.RATE),
     **dict.fromkeys(("l", "D", "N", "sD", "sN"), "#,##0.000000"),
     **dict.fromkeys(
-        ("funded_ratio", "solvency_ratio", "normal_cost_rate", "aggregate_cost_rate"),
-        sheets.PERCENT,
+        ("funded_ratio", "solvency_ratio", "normal_cost_rate", "aggregate_cost_rate"), "0.00%"
     ),
     **dict.fromkeys(("members", "count"), "General"),
 }
-# A larger workbook is slow to write and to open, so it takes the base scenario only.
-MOST_CELLS = 300_000
-_MEMBER = [
-    "member_id",
-    "status",
-    "sex",
-    "birth_date",
-    "age",
-    "service",
-    "salary",
-    "pension",
-    "count",
-]
+MOST_CELLS = 300_000  # A larger workbook is slow to write and to open.
+_COSTS = ("normal_cost", "actuarial_liability")
+_FOR_LOOKING_UP = ("results", "commutation", "cashflows", "accounts", "funding", "instalments")
 
 
-def _results(run: Run, say: Language) -> tuple[pl.DataFrame, bool]:
-    """One row for each scenario and member, the methods side by side; and whether that is all."""
-    members = read_view(run.path, "members", _MEMBER)
-    members = members.select(column for column in members if column.null_count() < len(column))
-    methods, scenarios = (
-        list(run.manifest["methods"]),
-        run.totals["scenario"].unique(maintain_order=True),
+def _with_results(
+    rows: pl.DataFrame, results: pl.DataFrame, run: Run, say: Language
+) -> pl.DataFrame:
+    """The methods side by side. A census column of the same name gets a suffix."""
+    keys, methods = (
+        [key for key in ("scenario", "member_id") if key in rows],
+        run.manifest["methods"],
     )
-    is_whole = (
-        len(scenarios) == 1 or len(members) * len(scenarios) * (10 + 2 * len(methods)) <= MOST_CELLS
-    )
-    results = run.results if is_whole else run.sql("FROM results WHERE scenario = 'base'")
-    keys = ["scenario", "member_id"]
-    wide = results.filter(method=methods[0]).select(*keys, "projected_pension", "pvfb")
-    wide = wide.join(members, on="member_id", maintain_order="left").select(
-        "scenario", *members.columns, "projected_pension", "pvfb"
-    )
+    first = results.filter(method=next(iter(methods))).select(*keys, "projected_pension", "pvfb")
+    rows = rows.join(first, on=keys, maintain_order="left", suffix=" (Pensiun)")
     for method in methods:
-        named = {
-            f"{say.term('column', c)} ({method})": c for c in ("normal_cost", "actuarial_liability")
-        }
-        wide = wide.join(
-            results.filter(method=method).select(*keys, **named), on=keys, maintain_order="left"
-        )
-    return wide, is_whole
+        named = {f"{say.term('column', column)} ({method})": column for column in _COSTS}
+        own = results.filter(method=method).select(*keys, **named)
+        rows = rows.join(own, on=keys, maintain_order="left", suffix=" (Pensiun)")
+    return rows
+
+
+def _members(run: Run, say: Language) -> pl.DataFrame:
+    """The base scenario, with every column of the census that has anything in it."""
+    members = run.members.drop(
+        "run_id",
+        "rate_set",
+        pl.selectors.starts_with("given_") & pl.selectors.by_name(VIEWS["members"].columns),
+    )
+    members = members.select(pl.lit(c) for c in members if c.null_count() < len(c))
+    return _with_results(members, run.sql("FROM results WHERE scenario = 'base'"), run, say)
+
+
+def _other_scenarios(run: Run, say: Language) -> pl.DataFrame | None:
+    """None where they would make the workbook too large."""
+    count = run.counts["valued"] * (run.totals["scenario"].n_unique() - 1)
+    if count * (4 + 2 * len(run.manifest["methods"])) > MOST_CELLS:
+        return None
+    results = run.sql("FROM results WHERE scenario <> 'base'")
+    rows = results.filter(method=run.main_method).select("scenario", "member_id")
+    return _with_results(rows, results, run, say)
 
 
 def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
@@ -78,85 +80,115 @@ def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tupl
         "method": say.term("method", run.main_method),
         **{column: totals[column] for column in ("pvfb", "actuarial_liability", "normal_cost")},
         **{
-            key: facts[key]
-            for key in ("run_id", "prior_run", "created_at", "created_by", "model_digest")
+            k: facts[k] for k in ("run_id", "prior_run", "created_at", "created_by", "model_digest")
         },
+        "versions": ", ".join(f"{name} {version}" for name, version in facts["versions"].items()),
     }
     lines = [(say.term("column", key), value) for key, value in rows.items() if value is not None]
-    if counts["rejected"]:
-        lines.insert(
-            0,
-            (
-                say.term("severity", "error"),
-                say(
-                    "skipped",
-                    rejected=counts["rejected"],
-                    rows=counts["rejected"] + counts["valued"],
-                ),
-            ),
-        )
-    lines += [(say.term("severity", "warning"), t) for t in run.warnings if t not in run.doubts]
+    if rejected := counts["rejected"]:
+        skipped = say("skipped", rejected=rejected, rows=rejected + counts["valued"])
+        lines.insert(0, (say.term("severity", "error"), skipped))
+    reworded = str if say.code == "en" else say.warning
     return [
-        *((say.term("severity", "doubt"), text) for text in run.doubts),
+        *((say.term("severity", "doubt"), reworded(text)) for text in run.doubts),
         *lines,
+        *(
+            (say.term("severity", "warning"), reworded(t))
+            for t in run.warnings
+            if t not in run.doubts
+        ),
         *notes,
         (say.term("sheet", "disclosures"), say("psak_is")),
+        (say("digest"), sha256(run.path / MANIFEST)),
         (say("rerun"), f"pensiun rerun {run.id}"),
     ]
 
 
+def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
+    facts, keys, unused = run.manifest, run.settings, basis_words.Uses(run).unused
+    titles = {
+        "plan": "plan",
+        "assumptions": "assumptions",
+        "fund": "fund_settings",
+        "prior": "last_year",
+    }
+    groups = {
+        say(title): basis_words.settings(keys[key] or {}, say, unused, facts["valuation_date"][:4])
+        for key, title in titles.items()
+    }
+    for name, changed in basis_words.scenario_settings(run, say).items():
+        groups[say("scenario_named", name=name)] = changed
+    for title, group in groups.items():
+        for key, label, words, value in group:
+            is_number = isinstance(value, int | float) and key != "pay_rises"
+            code = [sheets.PERCENT] * (key in basis_words.RATES)
+            yield f"{title}: {label}", value if is_number else words, *code
+    for term, rate in facts["curve"] or ():
+        yield f"{say('curve')}: {say.exact(term)}", rate, sheets.PERCENT
+    for benefit in facts["benefits"]:
+        for label, text in benefit_rows(benefit, keys["plan"]["statutory"], say):
+            yield f"{say.term('benefit', benefit['name'])}: {label}", text
+    yield from facts.get("terms", {}).items()
+    for name, steps in facts.get("tables", {}).items():
+        yield name, "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+
+
 def _translated(frame: pl.DataFrame, say: Language) -> pl.DataFrame:
     items = say.words["item"] | say.words["scenario"]
-    words = {
-        "item": items,
-        "step": items,
-        "section": say.words["section"],
-        "severity": say.words["severity"],
-    }
-    if "kind" in frame.columns:
-        words["kind"] = {kind: say.finding(kind) for kind in frame["kind"].unique()}
-    return frame.with_columns(pl.col(c).replace(words[c]) for c in frame.columns if words.get(c))
+    words = {"item": items, "step": items, "kind": say.words["instalment"]}
+    words |= {column: say.words[column] for column in ("section", "category", "account")}
+    return frame.with_columns(pl.col(c).replace(words[c]) for c in frame.columns if c in words)
 
 
 def write_workbook(run: Run, say: Language, path: Path) -> None:
-    results, has_all_results = _results(run, say)
-    commutation = run.commutation
+    results, commutation = _other_scenarios(run, say), run.commutation
     has_all_tables = (
         commutation["scenario"].n_unique() == 1
         or commutation.height * commutation.width <= MOST_CELLS // 3
     )
+    figures = ("disclosures", "accounts", "journal", "changes", "funding", "instalments")
     tables = {
         "totals": run.totals,
-        "results": results,
+        "members": _members(run, say),
+        "leavers": run.leavers,
+        "findings": findings.translated(run.findings, say),
+        **{view: _translated(getattr(run, view), say) for view in (*figures, "cashflows")},
+        "results": pl.DataFrame() if results is None else results,
         "commutation": commutation if has_all_tables else commutation.filter(scenario="base"),
-        "findings": run.findings,
-        "disclosures": run.disclosures,
+        "hashes": pl.DataFrame(
+            list(run.manifest["files"].items()), ["file", "sha256"], orient="row"
+        ),
     }
-    tables |= {
-        view: rows
-        for view in ("changes", "funding", "cashflows")
-        if len(rows := getattr(run, view))
-    }
+    command = 'pensiun sql "FROM {0}" --run {1} --out {0}.csv'
     notes: list[tuple[str, Any]] = [
-        (
-            say.term("sheet", view),
-            say("base_only", command=f'pensiun sql "FROM {view}" --run {run.id} --format csv'),
+        (say.term("sheet", sheet), say("base_only", command=command.format(view, run.id)))
+        for sheet, view, is_whole in (
+            ("members", "results", results is not None),
+            ("commutation", "commutation", has_all_tables),
         )
-        for view, is_whole in (("results", has_all_results), ("commutation", has_all_tables))
         if not is_whole
     ]
     for view, rows in tables.items():
         if len(names := sheets.sheet_names(say.term("sheet", view), len(rows))) > 1:
             notes.append((say("continued"), ", ".join(names)))
-    settings = [
-        (f"{title}: {label}", value if isinstance(value, int | float) else words)
-        for title, group in basis_in_words(run, say)
-        for label, words, value in group
-    ]
+
+    def header(column: str) -> str:
+        return say.term("column", f"yearly_{column}" if column in ("salary", "pension") else column)
+
     headers = [say.term("column", "item"), say.term("column", "value")]
     with sheets.Book(path) as book:
         book.pairs(say.term("sheet", "summary"), headers, _summary(run, say, notes))
-        book.pairs(say.term("sheet", "assumptions"), headers, settings)
+        book.pairs(say.term("sheet", "assumptions"), headers, list(_basis(run, say)))
         for view, rows in tables.items():
-            frame = _translated(rows.drop("run_id", strict=False), say)
-            book.table(say.term("sheet", view), frame, lambda c: say.term("column", c), _FORMATS)
+            if rows.is_empty() and view != "findings":
+                continue
+            is_accounts = view in ("disclosures", "accounts")
+            rates = (rows["item"] == say.term("item", "single")).arg_true() if is_accounts else ()
+            book.table(
+                say.term("sheet", view),
+                rows.drop("run_id", strict=False),
+                header,
+                FORMATS,
+                say("printed_in_part") * (view in _FOR_LOOKING_UP),
+                list(rates),
+            )

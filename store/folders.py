@@ -11,7 +11,7 @@ import re
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cached_property, partial
@@ -37,8 +37,7 @@ class Store:
     @cached_property
     def _survey(self) -> tuple[dict[Path, dict[str, Any]], list[str]]:
         sound, unsound = {}, []
-        folders = self.runs_folder.iterdir() if self.runs_folder.is_dir() else ()
-        for folder in sorted(p for p in folders if p.is_dir() and p.name[0] not in ".@$"):
+        for folder in self.folders():
             try:
                 manifest = read_manifest(folder)
             except PensiunError as error:
@@ -63,6 +62,24 @@ class Store:
 
     def runs(self) -> list[Path]:
         return list(self.sound_runs())
+
+    def readable_runs(self, views: Iterable[str]) -> list[Path]:
+        """Those whose files for these views are whole. It names every run that is left out."""
+        self.name_the_unsound()
+        runs, names = [], [f"{view}.parquet" for view in views]
+        for run, manifest in self.sound_runs().items():
+            lost = [n for n in names if n in manifest["files"] and not _ends_well(run / n)]
+            for name in lost[:1]:
+                _warn(f"{run.name} is left out: its {name} is damaged. Restore it from a backup.")
+            runs += [] if lost else [run]
+        if not runs:
+            raise PensiunError(f"{self.path} holds no run that can be read.")
+        return runs
+
+    def folders(self) -> list[Path]:
+        """All that stand among the runs, but for the system's own."""
+        found = self.runs_folder.iterdir() if self.runs_folder.is_dir() else ()
+        return sorted(path for path in found if path.is_dir() and path.name[0] not in ".@$")
 
     def _valued_at(self, run: Path, manifest: dict[str, Any]) -> int:
         with suppress(OSError, ValueError):
@@ -109,7 +126,7 @@ class Store:
 
     def name_the_unsound(self) -> None:
         for line in self.unsound():
-            logging.getLogger("pensiun.store").warning("Warning: %s", line)
+            _warn(line)
 
     def refuse_writing(self, path: Path) -> None:
         if path.resolve().is_relative_to(self.runs_folder.resolve()):
@@ -180,6 +197,18 @@ class Store:
                 raise
         _flush(self.runs_folder)
         return not draft.exists()
+
+
+def _warn(line: str) -> None:
+    logging.getLogger("pensiun.store").warning("Warning: %s", line)
+
+
+def _ends_well(parquet: Path) -> bool:
+    """A quick test for a file that is missing or cut short. `verify` is the thorough one."""
+    with suppress(OSError), parquet.open("rb") as file:
+        file.seek(-4, os.SEEK_END)
+        return file.read() == b"PAR1"
+    return False
 
 
 def _flush(path: Path) -> None:

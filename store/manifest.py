@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, wait
 from pathlib import Path
@@ -13,6 +14,11 @@ FORMAT = 2
 ID_LENGTH = 16
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 _REQUIRED = {"format", "run_id", "name", "valuation_date", "created_at", "files"}
+REMOVE_IT = "Remove that file from the run's folder."
+# What Finder, Explorer, desktops and file servers leave in any folder that they show.
+_SYSTEM_FILE = re.compile(
+    r"(^|/)(\.DS_Store|\._.*|Icon\r|(eh)?Thumbs\.db|desktop\.ini|\.directory|@eaDir/.*)$", re.I
+)
 
 
 def sha256(path: Path) -> str:
@@ -37,7 +43,8 @@ def hashes(folder: Path, known: Mapping[str, str | None] | None = None) -> dict[
     names = sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
     )
-    return {name: (known or {}).get(name) or sha256(folder / name) for name in names}
+    own = (name for name in names if not _SYSTEM_FILE.search(name))
+    return {name: (known or {}).get(name) or sha256(folder / name) for name in own}
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -101,4 +108,5 @@ def require_intact(
     folder: Path, context: str = "", cure: str = "Restore it from a backup."
 ) -> None:
     for state, name in damage(folder):
+        cure = REMOVE_IT if state == "added" else cure
         raise PensiunError(f"{context}{folder} is damaged ({state}: {name}). {cure}")

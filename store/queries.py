@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -12,6 +13,7 @@ import duckdb
 from pensiun import sql
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import VIEWS, WIDENED, sql_type, views_since
+from pensiun.store.files import patiently
 from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
 
 # A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
@@ -64,7 +66,7 @@ def _having(runs: Sequence[Path], name: str) -> list[Path]:
     ]
 
 
-def _views_in(query: str) -> list[str]:
+def views_in(query: str) -> list[str]:
     """A view reads its files' footers when it is made, so only those that a query names are."""
     every, words = ["runs", *VIEWS], set(re.findall(r"\w+", query.lower()))
     browses = words & {"show", "information_schema", "duckdb_views", "duckdb_columns"}
@@ -98,9 +100,9 @@ def execute(
             if not _only_reads(connection, query):
                 raise PensiunError(
                     "Give one query that only reads: stored runs never change. "
-                    "To save a result, use --format csv."
+                    "To save a result, use --out."
                 )
-            _create(connection, _views_in(query), files)
+            _create(connection, views_in(query), files)
             connection.execute(
                 f"SET allowed_paths = {_list(used)}; SET enable_external_access = false; "
                 "SET python_enable_replacements = false; SET enable_progress_bar = false; "
@@ -146,7 +148,7 @@ def write_catalog(path: Path, runs_folder: Path) -> None:
                 return [str(Path(glob.escape(str(runs_folder.parent)), "[rn][uo]n[se]", run, name))]
 
             _create(connection, ["runs", *VIEWS], patterns)
-        draft.replace(path)
+        patiently(partial(draft.replace, path))
     except duckdb.Error as error:
         raise PensiunError(f"{path} cannot be written: {error}") from None
     finally:

@@ -7,6 +7,7 @@ from pensiun.audit import diff as compare
 from pensiun.audit import rerun as again
 from pensiun.audit.explain import sections
 from pensiun.audit.member import Member
+from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import show, show_frame, show_table, show_wrapped
 from pensiun.schemas.errors import PensiunError
 
@@ -14,13 +15,23 @@ MOST_SHOWN = 10
 
 
 def explain(arguments: Namespace) -> None:
+    if arguments.out:
+        kind_of_output(arguments, ".xlsx")
+    elif arguments.lang != "en":
+        raise PensiunError("--lang is for the workbook. Add --out FILE.xlsx.")
     run = open_run(arguments.run, arguments.store)
     member = Member(run, arguments.member, arguments.scenario, arguments.method)
     show_wrapped(
         f"Member {arguments.member} of {run.manifest['name']} at {run.manifest['valuation_date']}, "
         f"scenario {arguments.scenario}, run {run.id}"
     )
-    for section in sections(member):
+    if arguments.out:
+        from pensiun.audit.workbook.book import write_member_book
+        from pensiun.reports.language import Language
+
+        write_member_book(member, Language(arguments.lang), arguments.out)
+        show(f"Wrote {arguments.out}")
+    for section in () if arguments.out else sections(member):
         show()
         show_wrapped(section.title)
         for line in section.lines:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
 from pensiun.flows.steps import checks, rehearse
 from pensiun.flows.steps.inputs import Request
@@ -21,22 +22,25 @@ def request_for(config: Path, arguments: Namespace) -> Request:
 
 
 def check(arguments: Namespace) -> None:
-    if arguments.out and arguments.out.suffix.lower() not in (".xlsx", ".csv"):
-        raise PensiunError(f"--out {arguments.out}: the name must end in .xlsx or .csv.")
     if arguments.out:
-        Store(arguments.store).refuse_writing(arguments.out)
+        kind_of_output(arguments, ".xlsx", ".csv")
+    elif arguments.lang != "en":
+        raise PensiunError("--lang is for the file of findings. Add --out FILE.xlsx.")
     inputs, checked = rehearse(request_for(arguments.config, arguments))
     for reading in checked.readings:
         _show_reading(reading, inputs.config.census.amounts_per)
     show(rows_in_words(checked.counts, "valid"))
+    doubts = checked.open_doubts
     if arguments.out:
         from pensiun.reports.findings import write_findings
+        from pensiun.reports.language import Language
 
         if arguments.out.exists() and arguments.out.samefile(inputs.census):
             raise PensiunError(f"--out {arguments.out} is the census itself. Choose another name.")
-        write_findings(checked.findings, checked.readings, arguments.out)
-        show(f"Wrote {counted(len(checked.findings), 'finding')} to {arguments.out}")
-    doubts = checked.open_doubts
+        notes = {text: "doubt" if text in doubts else "warning" for text in checked.warnings}
+        words = Language(arguments.lang)
+        count = write_findings(checked.findings, notes, checked.readings, words, arguments.out)
+        show(f"Wrote {counted(count, 'finding')} to {arguments.out}")
     warn(checked.warnings, doubts, checked.findings, checked.readings, arguments.skip_invalid)
     try:
         checks.accept(checked, inputs, arguments.skip_invalid)

@@ -56,6 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         add("--date", metavar="D", type=_date, help="in place of valuation_date")
         add("--skip-invalid", action="store_true", help="leave out the rows that have errors")
 
+    def language(add: Any) -> None:
+        add("--lang", choices=("en", "id"), default="en", help="of the file: English or Indonesian")
+
     add = command("examples", "init", "write an example config and census that run as they are")
     add("folder", metavar="DIR", type=Path)
     add(
@@ -66,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     add("config", metavar="CONFIG", type=Path)
     overrides(add)
     add("--out", metavar="FILE", type=Path, help="write every finding to FILE.xlsx or FILE.csv")
+    language(add)
 
     add = command("valuing", "value", "value one plan or many, and store the runs")
     add("configs", metavar="CONFIG", type=Path, nargs="+")
@@ -81,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     add("parameters", metavar="VALUE", nargs="*", help="for the query's $1, $2, ...")
     add("--run", default="latest", help=f"{_RUN} (the default), or all")
     add("--format", choices=("table", "csv", "json"), default="table")
+    add("--out", metavar="FILE", type=Path, help="write FILE.xlsx, FILE.csv or FILE.parquet")
 
     add = command("querying", "catalog", "write a DuckDB file with the views over all runs")
     add("file", metavar="FILE", type=Path)
@@ -90,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--run", default="latest", help=_RUN)
     add("--method", metavar="M", help="one method only")
     add("--scenario", metavar="S", default="base")
+    add("--out", metavar="FILE", type=Path, help="write the calculation as FILE.xlsx, in formulas")
+    language(add)
 
     add = command("verifying", "verify", "check stored files against their hashes")
     add("run", metavar="RUN", nargs="?", help=f"{_RUN}; every run by default")
@@ -115,8 +122,12 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("reporting", "report", "write a run's report or workbook")
     add("run", metavar="RUN", nargs="?", default="latest", help=_RUN)
-    add("--out", metavar="FILE", type=Path, required=True, help="FILE.html or FILE.xlsx")
-    add("--lang", choices=("en", "id"), default="en")
+    add("--out", metavar="FILE", type=Path, required=True, help="FILE.docx, FILE.html or FILE.xlsx")
+    add("--kind", choices=("accounting", "funding", "methods"), help="default: what fits the run")
+    add("--method", metavar="M", help="the cost method to report (default: puc, or the first)")
+    add("--details", metavar="FILE", type=Path, help="a TOML file with the client and the actuary")
+    add("--template", metavar="FILE", type=Path, help="a .docx with your styles and letterhead")
+    language(add)
 
     add = command("examples", "tables", "show the built-in mortality tables and their sources")
     add("name", metavar="NAME", nargs="?", help="print this table's rates")

@@ -2,20 +2,23 @@
 
 import json
 import math
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
+from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
-from pensiun.reports.text_cells import write_csv
-from pensiun.schemas.errors import PensiunError
+from pensiun.reports.text_cells import harmless, write_csv
+from pensiun.schemas.errors import PensiunError, counted, suggest
 from pensiun.schemas.views import VIEWS
 from pensiun.sql import ready_made
 from pensiun.store.folders import Store
-from pensiun.store.queries import execute, write_catalog
+from pensiun.store.queries import execute, views_in, write_catalog
 
 TABLE_ROWS = 10_000
 _ACROSS_RUNS = ("year_ends",)
@@ -23,6 +26,7 @@ _ACROSS_RUNS = ("year_ends",)
 
 def runs(arguments: Namespace) -> None:
     store = Store(arguments.store)
+    store.name_the_unsound()
     if not (every_run := store.runs()):
         say(f"{store.path} holds no runs yet. Make one with `pensiun value`.")
         return
@@ -49,22 +53,58 @@ def sql(arguments: Namespace) -> None:
             f"{name} takes {'one value' if '$1' in query else 'no value'}. "
             f"{query.splitlines()[0][3:]}"
         )
+    if arguments.out:
+        kind_of_output(arguments, ".xlsx", ".csv", ".parquet")
     store = Store(arguments.store)
     every_run = store.require_runs()
-    chosen = (
-        every_run if arguments.run == "all" or name in _ACROSS_RUNS else [store.find(arguments.run)]
-    )
+    if arguments.run == "all" or name in _ACROSS_RUNS:
+        chosen = store.readable_runs(views_in(query))
+    else:
+        chosen = [store.find(arguments.run)]
+        if arguments.run == chosen[0].name and "runs" in views_in(query):
+            store.name_the_unsound()
+    if name == "totals_by":
+        _require_column(arguments.parameters[0], chosen, every_run)
     with execute(query, chosen, every_run, arguments.parameters) as result:
         columns = _distinct(result.columns)
-        if arguments.format == "csv":
-            write_csv(sys.stdout, columns, result.iter_rows())
+        if arguments.out:
+            _save(result, columns, arguments.out)
+        elif arguments.format == "csv":
+            rows = (list(map(_for_a_terminal, row)) for row in result.iter_rows())
+            write_csv(sys.stdout, list(map(_for_a_terminal, columns)), rows)
         elif arguments.format == "json":
             _write_json(columns, result.iter_rows())
         else:
-            rows = list(islice(result.iter_rows(), TABLE_ROWS + 1))
-            show_table(columns, rows[:TABLE_ROWS])
-            if len(rows) > TABLE_ROWS:
-                say(f"Only the first {TABLE_ROWS:,} rows are shown. --format csv gives them all.")
+            first = list(islice(result.iter_rows(), TABLE_ROWS + 1))
+            show_table(columns, first[:TABLE_ROWS])
+            if len(first) > TABLE_ROWS:
+                say(f"Only the first {TABLE_ROWS:,} rows are shown. --out gives them all.")
+
+
+def _require_column(name: str, chosen: list[Path], every_run: list[Path]) -> None:
+    with execute("FROM members LIMIT 0", chosen, every_run) as result:
+        columns = list(result.columns)
+    if name.lower() not in map(str.lower, columns):
+        raise PensiunError(
+            f'totals_by: the members have no column "{name}". {suggest(name, columns)}'
+        )
+
+
+def _save(result: Any, columns: list[str], path: Path) -> None:
+    import polars as pl
+
+    from pensiun.reports.exports import write_frame
+
+    frame = pl.DataFrame(result.to_arrow_table().rename_columns(columns))
+    write_frame(frame, path, "Query")
+    show(f"Wrote {counted(len(frame), 'row')} to {path}")
+
+
+def _for_a_terminal(value: Any) -> Any:
+    """Tabs and line ends are data. Any other control character could act on the screen."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"(?:[^\t\r]|\r(?!\n))+", lambda text: harmless(text[0]), value)
 
 
 def _distinct(columns: list[str]) -> list[str]:
@@ -92,6 +132,7 @@ def _write_json(columns: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
 def catalog(arguments: Namespace) -> None:
     store = Store(arguments.store)
     store.require_runs()
+    store.readable_runs(VIEWS)
     store.refuse_writing(arguments.file)
     write_catalog(arguments.file, store.runs_folder)
     show(f"Wrote {arguments.file}, with views over every run in {store.path}")

@@ -3,26 +3,55 @@
 from argparse import Namespace
 
 from pensiun import open_run
-from pensiun.cli.terminal import show
+from pensiun.cli.outputs import kind_of_output
+from pensiun.cli.terminal import say, show
 from pensiun.reports.language import Language
 from pensiun.schemas.errors import PensiunError
-from pensiun.store.folders import Store
+from pensiun.store.files import whole_file
 from pensiun.store.manifest import require_intact
+from pensiun.store.run import Run
 
 
 def report(arguments: Namespace) -> None:
-    kind = arguments.out.suffix.lower()
-    if kind not in (".html", ".xlsx"):
-        raise PensiunError(f"--out {arguments.out}: the name must end in .html or .xlsx.")
-    run = open_run(arguments.run, arguments.store)
-    Store(arguments.store).refuse_writing(arguments.out)
+    suffix = kind_of_output(arguments, ".docx", ".html", ".xlsx", inputs=(arguments.template,))
+    if arguments.template and suffix != ".docx":
+        raise PensiunError("--template is for a Word report. End --out in .docx, or leave it out.")
+    if suffix == ".xlsx" and (arguments.kind or arguments.details or arguments.method):
+        raise PensiunError(
+            "The workbook has every figure. Leave out --kind, --method and --details."
+        )
+    run, words = open_run(arguments.run, arguments.store), Language(arguments.lang)
     require_intact(run.path)
-    if kind == ".html":
-        from pensiun.reports.page import write_page
-
-        write_page(run, Language(arguments.lang), arguments.out)
-    else:
+    if suffix == ".xlsx":
         from pensiun.reports.workbook import write_workbook
 
-        write_workbook(run, Language(arguments.lang), arguments.out)
-    show(f"Wrote {arguments.out}")
+        write_workbook(run, words, arguments.out)
+        what = "the workbook"
+    else:
+        what = f"the {_write_document(run, words, suffix, arguments)} report"
+    name, day = run.manifest["name"], run.manifest["valuation_date"]
+    show(f"Wrote {arguments.out}: {what} of run {run.id}, {name} at {day}")
+
+
+def _write_document(run: Run, words: Language, suffix: str, arguments: Namespace) -> str:
+    from pensiun.reports.kinds import describe, usual_kind
+
+    details, kind = None, arguments.kind or usual_kind(run)
+    if arguments.details:
+        from pensiun.ingest.config.details import read_details
+
+        details = read_details(arguments.details)
+    document = describe(run, words, kind, arguments.method, details)
+    if suffix == ".html":
+        from pensiun.reports.html import as_html
+
+        content = as_html(document)
+    else:
+        from pensiun.reports.word import as_word
+
+        content = as_word(document, arguments.template)
+    with whole_file(arguments.out) as draft:
+        draft.write_bytes(content)
+    if kind != "methods":
+        say("What is marked in yellow is for the actuary to write.")
+    return str(kind)

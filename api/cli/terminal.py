@@ -1,7 +1,6 @@
 """Plain text for a terminal. Results go to standard output, all else to standard error."""
 
 import logging
-import re
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,13 +8,9 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from pensiun.reports.text_cells import harmless
+
 WIDTH = 100
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def harmless(text: str) -> str:
-    """A census must not be able to move the cursor or recolour the screen."""
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def show(text: str = "") -> None:

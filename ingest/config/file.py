@@ -42,9 +42,9 @@ def read_limited(path: Path, limit: int, what: str) -> bytes:
     return content
 
 
-def read_config(path: Path) -> tuple[dict[str, Any], bytes]:
+def read_config(path: Path, what: str = "the config") -> tuple[dict[str, Any], bytes]:
     """The settings as written, and the file's bytes."""
-    content = read_limited(path, MAX_CONFIG_BYTES, "the config")
+    content = read_limited(path, MAX_CONFIG_BYTES, what)
     text = re.sub(r"\r+\n|\r", "\n", to_utf8(content, str(path))[0].decode())
     text = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
     text = _WINDOWS_PATH.sub(lambda found: _BACKSLASHES.sub("/", found[0]), text)

@@ -22,9 +22,12 @@ class Factors:
     # PVFS for 1 of pay at the age of valuation.
     pay_annuity = pl.col("pay_annuity")
     pay_annuity_at_entry = pl.col("pay_annuity_at_entry")
-    is_funded = pl.col("is_funded")
     # The length of the coming period: a year, unless retirement comes sooner.
     period = pl.col("period")
+
+    @staticmethod
+    def once_funded(amount: pl.Expr) -> pl.Expr:
+        return pl.when("is_funded").then(amount).otherwise(0.0)
 
 
 class Cost(NamedTuple):
@@ -111,8 +114,8 @@ def individual_level_premium(f: Factors) -> Cost:
     """Individual level premium."""
     premium = f.pvfb_at_funding_start / f.annuity_at_funding_start
     return Cost(
-        pl.when(f.is_funded).then(premium * f.period).otherwise(0.0),
-        liability=pl.when(f.is_funded).then(f.pvfb - premium * f.annuity).otherwise(0.0),
+        f.once_funded(premium * f.period),
+        liability=f.once_funded(f.pvfb - premium * f.annuity),
     )
 
 

@@ -48,16 +48,19 @@ def _growth(basis: Basis, sets: RateSets) -> pl.DataFrame:
 
 
 class Pay:
-    """`scale` has R, the rate of pay, and s, the year's pay, by rate set, sex and whole age."""
+    """`scale` has R, the rate of pay, and s, the year's pay, by rate set, sex and whole age.
+
+    `wait` is the time to the next rise, where that comes in a given month.
+    """
 
     def __init__(self, basis: Basis, sets: RateSets) -> None:
         self._rises, g, R = basis.assumptions.pay_rises, pl.col("g"), pl.col("R")
-        self._wait = 0.0
+        self.wait = 0.0
         if isinstance(self._rises, int):
-            self._wait = (
+            self.wait = (
                 years_between(basis.today, basis.today.replace(month=self._rises, day=1)) % 1
             )
-            s = self._wait * R + (1 - self._wait) * R * (1 + g)
+            s = self.wait * R + (1 - self.wait) * R * (1 + g)
         else:
             s = R * (1 + g).sqrt() if self._rises == "evenly" else R
         keys = ("rate_set", "sex")
@@ -89,7 +92,7 @@ class Pay:
         """`pay_at_exit`: the yearly rate of pay in force."""
         k, rest = time
         if isinstance(self._rises, int):
-            return self._at("R", k - whole(self._wait - rest)) / pl.col("pay_today")
+            return self._at("R", k - whole(self.wait - rest)) / pl.col("pay_today")
         rate = self._at("R", k) / pl.col("pay_today")
         return rate * (self._at("g", k).log1p() * rest).exp() if self._rises == "evenly" else rate
 

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from pensiun.reports.blocks import Context, Figure, Section, Table, share
+from pensiun.reports.blocks import Block, Figure, Section, Table
+from pensiun.reports.context import Context, share
 
 _LIABILITY, _MOST_BARS = "actuarial_liability", 16
 
@@ -31,7 +32,7 @@ def methods(page: Context) -> Section:
     lead = say(
         "methods_differ" if len(totals) > 1 else "one_method", pvfb=money.short(page.totals["pvfb"])
     )
-    return Section(say("methods"), lead, [Table(rows, headers, bold=bold, is_wide=True), *figures])
+    return Section(say("methods"), lead, [Table(rows, headers, bold=bold), *figures])
 
 
 def typical_member(page: Context) -> Section | None:
@@ -97,7 +98,7 @@ def by_benefit(page: Context) -> Section | None:
         )
     )
     headers = page.headers("status", "benefit", "normal_cost", _LIABILITY, "share")
-    table = Table(rows, headers, bold=[len(parts)], labels=2, is_wide=True)
+    table = Table(rows, headers, bold=[len(parts)], labels=2)
     return Section(say("liability_by"), page.under_method, [table])
 
 
@@ -108,8 +109,8 @@ def scenarios(page: Context) -> Section | None:
         return None
     moves = [(say.term("scenario", name), owed, share(owed - base, base)) for name, owed in totals]
     rows = [(name, page.money(owed), say.percent(move, signed=True)) for name, owed, move in moves]
-    blocks: list[Table | Figure] = [
-        Table(rows, page.headers("scenario", _LIABILITY, "change"), bold=[0])
+    blocks: list[Block] = [
+        Table(rows, page.headers("scenario", _LIABILITY, "change"), bold=[0], is_narrow=True)
     ]
     if base and len(moves) <= _MOST_BARS:
         bars = [{"label": name, "x": move} for name, _, move in moves[1:]]
@@ -138,10 +139,10 @@ def cashflows(page: Context) -> Section | None:
         .agg(pl.col("payments").sum())
         .sort("year")
     )
-    blocks: list[Table | Figure] = [Figure(say.term("column", "payments"), chart)]
+    blocks: list[Block] = [Figure(say.term("column", "payments"), chart)]
     if len(early):
         lines = [(str(page.year + 1 + year), page.money(paid)) for year, paid in early.rows()]
-        blocks.append(Table(lines, page.headers("year", "payments")))
+        blocks.append(Table(lines, page.headers("year", "payments"), is_narrow=True))
     full, accrued = page.main(page.run.durations).select("duration", "accrued_duration").row(0)
     lead = say("cashflows_are", full=say.number(full, 1), accrued=say.number(accrued, 1))
     return Section(say("cashflows"), lead, blocks)

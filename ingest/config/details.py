@@ -1,0 +1,22 @@
+"""The file that `report --details` names."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from pensiun.ingest.config.file import read_config
+from pensiun.schemas.details import Details
+from pensiun.schemas.errors import PensiunError, suggest
+
+
+def read_details(path: Path) -> Details:
+    try:
+        return Details.model_validate(read_config(path, "the details")[0])
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    key = str(error["loc"][0])
+    if key not in Details.model_fields:
+        cure = f"unknown key. {suggest(key, Details.model_fields)}"
+    else:
+        cure = "write a date as 2026-02-15." if key == "date" else 'write it as text, in "quotes".'
+    raise PensiunError(f"{path}, {key}: {cure}")

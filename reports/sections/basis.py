@@ -1,0 +1,119 @@
+"""The sections on the plan's rules, and on the method and assumptions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pensiun.reports import basis_words
+from pensiun.reports.basis_words import Uses, formula, words_of
+from pensiun.reports.benefit_words import benefit_rows
+from pensiun.reports.blocks import Block, Code, Section, Table, Text
+from pensiun.reports.context import Context
+from pensiun.reports.language import NOT_AVAILABLE
+
+_LONGEST_TABLE = 60
+
+
+def _beside_the_prior(page: Context, key: str, title: str = "") -> Table:
+    unused, both = Uses(page.run).unused, [(page.run.settings[key], page.date)]
+    if page.settings_before and page.settings_before[key] and page.prior_date:
+        both.append((page.settings_before[key], page.prior_date))
+    if page.kind == "accounting":
+        unused = unused | {"early_retirement_age", "effective_date"}
+    columns = [
+        {s.key: s.words for s in basis_words.settings(keys, page.say, unused, day[:4])}
+        for keys, day in both
+    ]
+    rows = [
+        (
+            page.say.words.get(page.kind, {}).get(name) or page.say.term("setting", name),
+            *(column.get(name, NOT_AVAILABLE) for column in columns),
+        )
+        for name in dict.fromkeys(name for column in columns for name in column)
+    ]
+    return Table(rows, ["", *page.dates[: len(both)]], title, labels=3)
+
+
+def _benefits(page: Context, benefits: list[dict[str, Any]], law: Any) -> dict[str, Table]:
+    say = page.say
+    return {
+        each["name"]: Table(
+            list(benefit_rows(each, law, say)), title=say.term("benefit", each["name"]), labels=2
+        )
+        for each in benefits
+    }
+
+
+def plan(page: Context) -> Section:
+    say, facts, keys = page.say, page.run.manifest, page.run.settings["plan"]
+    benefits = _benefits(page, facts["benefits"], keys["statutory"])
+    blocks: list[Block] = [_beside_the_prior(page, "plan"), *benefits.values()]
+    blocks += _definitions(page, blocks)
+    if not (earlier := page.settings_before):
+        return Section(say("plan"), "", blocks)
+    before = _benefits(page, page.prior_manifest["benefits"], earlier["plan"]["statutory"])
+    changed = [
+        say.term("benefit", name)
+        for name in benefits | before
+        if benefits.get(name) != before.get(name)
+    ]
+    for part in ("terms", "tables"):
+        now, then = facts.get(part, {}), page.prior_manifest.get(part, {})
+        changed += [name for name in now if then.get(name, now[name]) != now[name]]
+    if page.prior_manifest["format"] != facts["format"]:  # Each words the law in its own way.
+        return Section(say("plan"), "", blocks)
+    lead = say("rules_changed", names=say.listed(changed)) if changed else say("rules_unchanged")
+    return Section(say("plan"), lead, blocks)
+
+
+def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
+    """The terms and tables that the formulas use, and what the language's own words mean."""
+    say, facts = page.say, page.run.manifest
+    terms = {name: formula(text) for name, text in facts.get("terms", {}).items()}
+    if terms:
+        rows = [(Code(name), text) for name, text in terms.items()]
+        yield Table(rows, title=say("defined"), labels=2)
+    tables = []
+    for name, steps in facts.get("tables", {}).items():
+        shown = "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+        if len(steps) > _LONGEST_TABLE:
+            shown = say("long_table", rows=len(steps))
+        tables.append((say.words["table"].get(name) or Code(name), shown))
+    if tables:
+        yield Table(tables, title=say("tables"), labels=2)
+    cells = (cell for block in blocks for row in getattr(block, "rows", ()) for cell in row)
+    rates = page.run.settings["assumptions"].values()
+    used = words_of(
+        *(cell for cell in cells if isinstance(cell, Code)),
+        *(rate for rate in rates if isinstance(rate, str) and rate.startswith("=")),
+        *terms.values(),
+    )
+    if meanings := [(Code(w), text) for w, text in say.words["name"].items() if w.lower() in used]:
+        yield Table(meanings, title=say("glossary"), labels=2, note=say("formulas_are"))
+
+
+def assumptions(page: Context) -> Section:
+    say, run, table = page.say, page.run, _beside_the_prior(page, "assumptions")
+    blocks: list[Block] = [table]
+    curves = [dict(each.get("curve") or ()) for each in (run.manifest, page.prior_manifest)]
+    if curves[0]:
+        curves = list(filter(None, curves))
+        rows = [
+            (say.exact(term), *(say.fine_percent(curve.get(term)) for curve in curves))
+            for term in sorted({term for curve in curves for term in curve})
+        ]
+        rate = page.accounts.get("discount_rate", {}).get("single")
+        note = "" if rate is None else say("single_is", rate=say.fine_percent(rate))
+        headers = [say("term"), *page.dates[: len(curves)]]
+        blocks.append(Table(rows, headers, say("curve"), note=note))
+    for name, changed in basis_words.scenario_settings(run, say).items():
+        if changed and page.kind != "accounting":
+            lines = [(each.label, each.words) for each in changed]
+            blocks.append(Table(lines, title=say("scenario_named", name=name), labels=2))
+    if run.settings["fund"] and page.kind != "accounting":
+        blocks.append(_beside_the_prior(page, "fund", say("fund_settings")))
+    if page.kind != "methods":
+        blocks.append(Text([page.blank("basis")]))
+    lead = f"{page.under_method} {say.term('method_is', page.method)}"
+    if (known := page.prior_manifest.get("methods")) and page.method not in known:
+        lead += " " + say("method_was", names=say.listed([say.term("method", m) for m in known]))
+    return Section(say("assumptions"), lead, blocks)

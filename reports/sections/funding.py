@@ -1,0 +1,194 @@
+"""The sections on the fund, as POJK 27/2023, Pasal 133 and 136 list them."""
+
+import polars as pl
+
+from pensiun.reports.blocks import Block, Figure, Section, Table, Text
+from pensiun.reports.context import Context, share
+
+_BANDS = {
+    "under_1_year": (0, 1),
+    "1_to_2_years": (1, 2),
+    "2_to_5_years": (2, 5),
+    "5_to_10_years": (5, 10),
+    "over_10_years": (10, 1000),
+}
+
+
+def _with_surplus(rows: pl.DataFrame) -> pl.DataFrame:
+    """Store format 1 has no such column."""
+    return rows.with_columns(surplus=pl.col("assets") - pl.col("funding_liability"))
+
+
+def _figure(page: Context, column: str, value: float | None) -> str:
+    if column.endswith(("ratio", "rate")):
+        return page.say.percent(value)
+    return page.say.number(value) if column == "funding_level" else page.money(value)
+
+
+def funding_table(page: Context, *columns: str, title: str = "") -> Table:
+    """Beside the prior run's figures, if it has them under this method."""
+    views = (page.run.funding, page.before("funding"))
+    found = [row for view in views for row in _with_surplus(page.main(view)).to_dicts()]
+    rows = [(page.name(c), *(_figure(page, c, row[c]) for row in found)) for c in columns]
+    return Table(rows, ["", *page.dates[: len(found)]], title)
+
+
+def position(page: Context) -> Section | None:
+    say, money, fund = page.say, page.money, page.run.settings["fund"]
+    if not fund:
+        return None
+    row = page.main(page.run.funding).row(0, named=True)
+    assets = [
+        (say("net_assets"), money(fund["assets"])),
+        (say.term("setting", "excluded_assets"), money(-fund.get("excluded_assets", 0.0))),
+        (page.name("assets"), money(row["assets"])),
+    ]
+    figures = ("funding_liability", "solvency_liability", "surplus", "funded_ratio")
+    blocks = [
+        Table(assets, ["", page.dates[0]], page.name("assets"), bold=[2]),
+        _by_kind_of_member(page, row["solvency_liability"], row["funding_liability"]),
+        funding_table(
+            page, "assets", *figures, "solvency_ratio", "funding_level", title=say("quality")
+        ),
+    ]
+    lead = f"{say('level_' + str(row['funding_level']))} {page.under_method}"
+    return Section(say("position"), lead, blocks)
+
+
+def _by_kind_of_member(page: Context, solvency: float, funding: float) -> Table:
+    """Those who are not in service have the same liability on both measures."""
+    say, benefits = page.say, page.run.manifest["benefits"]
+    awards = [each["name"] for each in benefits if each.get("category") == "other_long_term"]
+    parts = page.main(page.run.benefit_totals).filter(
+        ~pl.col("benefit").is_in(awards) | (pl.col("status") != "active")
+    )
+    owed = dict(parts.group_by("status").agg(pl.col("actuarial_liability").sum()).rows())
+    others = sum(amount for status, amount in owed.items() if status != "active")
+    figures = {status: (amount, amount) for status, amount in owed.items()}
+    figures["active"] = (funding - others, solvency - others)
+    is_expected = page.run.settings["fund"]["survival"] == "expected"
+    rows = [
+        (label, *map(page.money, figures[status]))
+        for status, label in say.words["status"].items()
+        if status in owed and (is_expected or not others)
+    ]
+    rows.append((say("total"), page.money(funding), page.money(solvency)))
+    headers = page.headers("status", "funding_liability", "solvency_liability")
+    return Table(rows, headers, say("by_member"), [len(rows) - 1], note=say("liabilities_are"))
+
+
+def contributions(page: Context) -> Section:
+    say, money = page.say, page.money
+    row, payroll = page.main(page.run.funding).row(0, named=True), page.totals["payroll"]
+    rate = row["normal_cost_rate"]  # It leaves out awards and leave, which the totals include.
+    costs = {
+        "normal_cost": page.totals["normal_cost"] if rate is None else rate * payroll,
+        **{column: row[column] for column in ("member_cost", "employer_cost")},
+    }
+    rows = [
+        (page.name(column), money(amount), say.percent(share(amount, payroll), decimals=2))
+        for column, amount in costs.items()
+        if amount is not None
+    ]
+    headers = ["", say("a_year"), say("share_of_pay")]
+    note = say("payroll_is", payroll=money(payroll))
+    blocks: list[Block] = [Table(rows, headers, page.name("normal_cost"), [0], note=note)]
+    payments = ("monthly_solvency_payment", "monthly_deficit_payment")
+    blocks.append(funding_table(page, *payments, title=say("supplementary")))
+    if terms := [
+        (
+            say.term("instalment", each["kind"]),
+            say.day(each["since"].isoformat()) if each["since"] else say("earlier"),
+            money(each["monthly"]),
+            say.number(each["months_left"]),
+        )
+        for each in page.main(page.run.instalments).to_dicts()
+    ]:
+        headers = page.headers("for", "since", "monthly", "months_left")
+        blocks.append(Table(terms, headers, say("instalments"), labels=2, note=say("in_advance")))
+    surplus, excess = row["assets"] - row["funding_liability"], row["excess_surplus"]
+    lines = [say("no_surplus")]
+    if surplus > 0:
+        lines = [say("surplus_of", surplus=money(surplus), excess=money(excess))]
+        lines.append(page.blank("surplus"))
+    return Section(say("contributions"), "", [*blocks, Text(lines, say("use_of_surplus"))])
+
+
+def monthly(page: Context) -> Section:
+    say, columns = page.say, ("funding_liability", "solvency_liability")
+    rows = [
+        (say.month_after(page.date, month), *map(page.money, amounts))
+        for month, *amounts in page.main(page.run.monthly_liabilities)["month", *columns].rows()
+        if month
+    ]
+    table = Table(rows, page.headers("month_end", *columns))
+    return Section(say("monthly"), say("monthly_is"), [table])
+
+
+def maturity(page: Context) -> Section:
+    say, flows = page.say, page.main(page.run.cashflows)
+    columns = ("payments", "present_value", "accrued_present_value")
+    bands = {say.term("item", band): years for band, years in _BANDS.items()}
+    rows = [
+        (label, *map(page.money, some[columns].sum().row(0)))
+        for label, years in (bands | {say("total"): (0, 1000)}).items()
+        for some in [flows.filter(pl.col("year").is_between(*years, closed="left"))]
+    ]
+    table = Table(rows, ["", *page.headers(*columns)], bold=[len(bands)])
+    return Section(say("by_maturity"), say("by_maturity_is"), [table])
+
+
+def adverse(page: Context) -> Section:
+    say, cases = page.say, _with_surplus(page.run.funding.filter(method=page.method))
+    if len(cases) < 2:
+        return Section(say("adverse"), "", [Text([page.blank("scenarios")])])
+    columns = ("funding_liability", "surplus", "funded_ratio", "solvency_ratio", "funding_level")
+    rows = [
+        (say.term("scenario", row["scenario"]), *(_figure(page, c, row[c]) for c in columns))
+        for row in cases.to_dicts()
+    ]
+    table = Table(rows, page.headers("scenario", *columns), bold=[0])
+    return Section(say("adverse"), say("adverse_is"), [table, Text([page.blank("adverse")])])
+
+
+def projection(page: Context) -> Section | None:
+    say, path = page.say, page.main(page.run.projection)
+    if len(path) < 2:
+        return None
+    year, fund = say.term("column", "year"), page.run.settings["fund"]
+    lines = [
+        {"x": page.year + row["year"], "y": row[column], "series": page.name(column)}
+        for column in ("actuarial_liability", "assets")
+        for row in path.to_dicts()
+    ]
+    blocks: list[Block] = [Figure(say("assets_and_liability"), page.charts.lines(lines, year))]
+    simulated = page.main(page.run.simulation)
+    # Once nearly everything is paid, a ratio to what is left says nothing.
+    owed = pl.col("actuarial_liability")
+    visible = simulated.join(
+        path.filter(owed > owed.max() / 10), on="year", how="semi", maintain_order="left"
+    )
+    if visible["year"].n_unique() > 1:
+        fan = visible.with_columns(
+            x=pl.col("year") + page.year, name=pl.format("p{}", "percentile")
+        )
+        chart = page.charts.fan(
+            fan.pivot("name", index="x", values="funded_ratio").to_dicts(), year
+        )
+        blocks.append(Figure(say("fan"), chart, say("fan_is", paths=say.number(fund["paths"]))))
+
+    columns = ("actuarial_liability", "assets", "contribution", "benefits")
+    chances = dict(simulated.select("year", "chance_underfunded").rows())
+    rows = [
+        (
+            str(page.year + row["year"]),
+            *(page.money(row[column]) for column in columns),
+            *([say.percent(chances[row["year"]])] if chances else []),
+        )
+        for row in path.filter((pl.col("year") <= 5) | (pl.col("year") % 5 == 0)).to_dicts()
+    ]
+    headers = page.headers("year", *columns, *(["chance_underfunded"] if chances else []))
+    blocks.append(Table(rows, headers))
+    return Section(
+        say("fund"), f"{say('fund_is', years=fund['years'])} {page.under_method}", blocks
+    )

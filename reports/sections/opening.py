@@ -1,0 +1,97 @@
+"""The cover and the first page: who it is for, and the answer."""
+
+from collections.abc import Iterator
+
+from pensiun.reports.blocks import Section, Table, Text
+from pensiun.reports.context import Context, share
+from pensiun.reports.sections.funding import funding_table
+
+Headline = tuple[str, str, str]
+
+
+def alerts(page: Context) -> Iterator[Text]:
+    say, counts = page.say, page.run.counts
+    if rejected := counts["rejected"]:
+        rows = say.number(rejected + counts["valued"])
+        yield Text([say("skipped", rejected=say.number(rejected), rows=rows)])
+    if doubts := page.run.doubts:
+        yield Text(list(map(say.warning, doubts)), say("doubts"), is_list=True)
+
+
+def facts(page: Context) -> Table:
+    """A comparison of methods is not signed, so it has no blanks."""
+    keys = [key for key, given in page.details if given or page.kind != "methods"]
+    wanted = ("actuary", "firm", "reference", "date")
+    return Table(
+        [(page.say.term("detail", key), page.detail(key)) for key in wanted if key in keys],
+        labels=2,
+    )
+
+
+def answer(page: Context) -> Iterator[Headline]:
+    say, money, totals = page.say, page.money, page.totals
+
+    def amount(label: str, figure: float) -> Headline:
+        return label, money.short(figure), money(figure)
+
+    if page.kind == "accounting":
+        tables = page.accounts
+        for item in ("obligation", "net_liability")[: 2 if page.run.settings["fund"] else 1]:
+            yield amount(say.term("item", item), tables["balance_sheet"][item])
+        for section in ("expense", "remeasurements") if "expense" in tables else ("next_year",):
+            yield amount(say(f"short_{section}"), tables[section]["total"])
+        return
+    for row in page.main(page.run.funding).to_dicts() if page.kind == "funding" else ():
+        yield amount(page.name("funding_liability"), row["funding_liability"])
+        yield amount(page.name("assets"), row["assets"])
+    if page.kind == "methods":
+        yield amount(page.name("actuarial_liability"), totals["actuarial_liability"])
+    for row in page.main(page.run.funding).to_dicts():
+        beneath = say("at_level", level=row["funding_level"])
+        yield page.name("funded_ratio"), say.percent(row["funded_ratio"]), beneath
+    label, short, exact = amount(page.name("normal_cost"), totals["normal_cost"])
+    of_payroll = share(totals["normal_cost"], totals["payroll"])
+    yield label, short, say("of_payroll", share=say.percent(of_payroll)) if of_payroll else exact
+
+
+def _purpose(page: Context) -> Text:
+    say, dates = page.say, {"day": page.say.day(page.date)}
+    if page.prior_date:
+        dates["before"] = say.day(page.prior_date)
+    when = say("dates_both" if page.prior_date else "dates_first", **dates)
+    return Text([page.detail("purpose"), when], say("purpose"))
+
+
+def accounting_summary(page: Context) -> Section:
+    say, both = page.say, (page.accounts, page.accounts_before)[: len(page.dates)]
+    funded = ("assets", "asset_ceiling") if page.run.settings["fund"] else ()
+    lines = {
+        say.term("item", item): ("balance_sheet", item)
+        for item in ("obligation", *funded, "net_liability")
+    }
+    lines |= {say(f"short_{name}"): (name, "total") for name in ("expense", "remeasurements")}
+    lines[say.term("section", "accumulated_oci")] = ("accumulated_oci", "closing")
+    lines[say("short_next_year")] = ("next_year", "total")
+    lines[say.term("item", "single")] = ("discount_rate", "single")
+    lines[say("duration_years")] = ("duration", "years")
+    rows = []
+    for label, (section, item) in lines.items():
+        found = [tables.get(section, {}).get(item) for tables in both]
+        if any(found) or item == "net_liability":
+            shown = {"single": say.fine_percent, "years": say.years}.get(item, page.money)
+            rows.append((label, *map(shown, found)))
+    table = Table(rows, ["", *page.dates], say("results"), note=say("signs"))
+    return Section(say("summary"), say("accounting_is"), [table, _purpose(page)])
+
+
+def funding_summary(page: Context) -> Section:
+    say, level = page.say, page.main(page.run.funding)["funding_level"][0]
+    table = funding_table(
+        page,
+        *("assets", "funding_liability", "solvency_liability", "surplus", "funded_ratio"),
+        *("solvency_ratio", "funding_level", "normal_cost_rate"),
+        *("monthly_solvency_payment", "monthly_deficit_payment"),
+        title=say("results"),
+    )
+    lead = f"{say(f'level_{level}')} {page.under_method}"
+    return Section(say("summary"), lead, [table, _purpose(page)])

@@ -1,0 +1,138 @@
+"""The styles and page of a Word report: the firm's own where its template has them."""
+
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import docx
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX, WD_TAB_ALIGNMENT, WD_TAB_LEADER
+from docx.opc.exceptions import OpcError
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
+from docx.shared import Cm, Pt, RGBColor
+
+from pensiun.schemas.errors import PensiunError
+
+TABLE = "Pensiun Table"
+_NAVY, _GREY, _RED = "1F3A5F", "55606E", "B3261E"
+# Size, space before and after, colour, and whether it is bold and stays with what follows.
+_PARAGRAPHS = {
+    "Normal": (10, 0, 6, None, False),
+    "Title": (26, 0, 6, _NAVY, True),
+    "Subtitle": (14, 30, 6, _GREY, False),
+    "Heading 1": (14, 20, 6, _NAVY, True),
+    "Heading 2": (11, 12, 4, _NAVY, True),
+    "TOC Heading": (11, 16, 4, _NAVY, True),
+    "toc 1": (10, 0, 2, None, False),
+    "List Bullet": (10, 0, 4, None, False),
+    "Table Text": (9, 1.5, 1.5, None, False),
+    "Table Figure": (9, 1.5, 1.5, None, False),
+    "Headline": (15, 2, 2, _NAVY, True),
+    "Note": (8.5, 4, 6, _GREY, False),
+    "Alert": (10, 4, 4, _RED, False),
+    "Footer": (8.5, 0, 0, _GREY, False),
+}
+_TABLE_STYLE = f"""
+<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="PensiunTable">
+  <w:name w:val="{TABLE}"/>
+  <w:tblPr>
+    <w:tblBorders>
+      <w:bottom w:val="single" w:sz="4" w:color="C9CFD6"/>
+      <w:insideH w:val="single" w:sz="4" w:color="C9CFD6"/>
+    </w:tblBorders>
+    <w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>
+  </w:tblPr>
+  <w:tblStylePr w:type="firstRow">
+    <w:rPr><w:b/></w:rPr>
+    <w:tcPr><w:shd w:val="clear" w:color="auto" w:fill="E4EAF2"/></w:tcPr>
+  </w:tblStylePr>
+</w:style>"""
+
+
+def blank_document(template: Path | None, language: str) -> Any:
+    """With every style that a report uses. A template's body is left out."""
+    document = _opened(template) if template else docx.Document()
+    page, styles = document.sections[-1], document.styles
+    if not (template and page.page_width and page.left_margin is not None):
+        page.page_width, page.page_height = Cm(21), Cm(29.7)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2)
+    for name, look in _PARAGRAPHS.items():
+        if name not in styles:
+            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name not in _OUR_OWN)
+            styles[name].base_style = None if name == "Normal" else styles["Normal"]
+        elif template:
+            continue
+        _shape(styles[name], *look, text_width(document), font=None if template else "Arial")
+    for name in {"Blank", "Formula", "Strong"} - {style.name for style in styles}:
+        font = styles.add_style(name, WD_STYLE_TYPE.CHARACTER).font
+        if name == "Blank":
+            font.highlight_color = WD_COLOR_INDEX.YELLOW
+        elif name == "Formula":
+            font.name, font.size = "Courier New", Pt(8.5)
+        else:
+            font.bold = True
+    if TABLE not in styles:
+        styles.element.append(parse_xml(_TABLE_STYLE))
+    for tag in styles.element.xpath("w:docDefaults//w:lang"):  # for the spelling checker
+        tag.set(qn("w:val"), {"en": "en-GB", "id": "id-ID"}[language])
+    return document
+
+
+_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert")
+
+
+def text_width(document: Any) -> int:
+    page = document.sections[-1]
+    return int(page.page_width - page.left_margin - page.right_margin)
+
+
+def _opened(template: Path) -> Any:
+    try:
+        with template.open("rb") as file:
+            document = docx.Document(file)
+    except (OpcError, BadZipFile, KeyError, ValueError, SyntaxError):
+        raise PensiunError(
+            f"--template {template} cannot be read. In Word, save it as a document (.docx)."
+        ) from None
+    # A later section takes its letterhead from an earlier one, unless it has its own.
+    *earlier, last = (section._sectPr for section in document.sections)
+    for reference in (each for section in earlier[::-1] for each in section.xpath("*[@r:id]")):
+        kind = reference.get(qn("w:type"))
+        if not any(own.get(qn("w:type")) == kind for own in last.findall(reference.tag)):
+            last.insert(0, reference)
+    body = document.element.body
+    for part in [part for part in body if part is not last]:
+        body.remove(part)
+    for key, link in list(document.part.rels.items()):
+        if link.reltype.rpartition("/")[2] in ("image", "hyperlink", "chart", "comments"):
+            del document.part.rels[key]
+    return document
+
+
+def _shape(
+    style: Any,
+    size: float,
+    before: float,
+    after: float,
+    colour: str | None,
+    is_heading: bool,
+    width: int,
+    font: str | None,
+) -> None:
+    for old in style.element.xpath("w:rPr|w:pPr/w:pBdr|w:pPr/w:tabs|w:pPr/w:contextualSpacing"):
+        old.getparent().remove(old)
+    style.font.size, style.font.bold, style.font.name = Pt(size), is_heading or None, font
+    if colour:
+        style.font.color.rgb = RGBColor.from_string(colour)
+    form, name = style.paragraph_format, style.name
+    form.space_before, form.space_after = Pt(before), Pt(after)
+    form.keep_with_next, form.line_spacing = is_heading, 1.0 if "Table" in name else 1.1
+    if name == "Table Figure":
+        form.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    if name in ("toc 1", "Footer"):
+        leader = WD_TAB_LEADER.DOTS if name == "toc 1" else WD_TAB_LEADER.SPACES
+        form.tab_stops.add_tab_stop(width, WD_TAB_ALIGNMENT.RIGHT, leader)
+    if name.startswith("Heading") and not style.element.xpath("w:pPr/w:outlineLvl"):
+        level = f'<w:outlineLvl {nsdecls("w")} w:val="{int(name[-1]) - 1}"/>'
+        style.element.pPr.append(parse_xml(level))
