@@ -4,7 +4,7 @@ BIN := .venv/bin
 ROOMS := api audit data flows ingest reports schemas sql store transforms
 DEMO := demo
 
-.PHONY: setup browser lint test demo bench peer clean FORCE
+.PHONY: setup tools lint test demo bench peer clean FORCE
 
 setup: .venv/linked
 	@$(BIN)/python -m compileall -q build/__editable__*
@@ -24,8 +24,8 @@ setup: .venv/linked
 	$(BIN)/pip install -q --no-deps --no-build-isolation -e . -C editable_mode=strict
 	@touch $@
 
-browser:
-	@sh .ci/install-browser
+tools:
+	@sh .ci/install-tools
 
 lint: setup
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ lint: setup
 	$(BIN)/mypy -p pensiun
 	$(BIN)/lint-imports
 
-test: lint browser
+test: lint tools
 	$(BIN)/pytest -n 2 --dist loadfile
 
 demo: setup

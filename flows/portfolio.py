@@ -3,7 +3,9 @@
 from pensiun.flows.privacy import FlowError
 
 # isort: split
+import logging
 import os
+import sys
 import threading
 from collections.abc import Sequence
 from datetime import date
@@ -12,7 +14,9 @@ from typing import Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.context import TaskRunContext
 from prefect.futures import as_completed
+from prefect.runtime import task_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from pensiun.flows.servers import await_recording
@@ -25,6 +29,8 @@ from pensiun.store.run import Run
 PLANS_AT_ONCE = max(2, min(8, os.cpu_count() or 2))
 # A plan that waits for its census holds a thread, but not one of these.
 _CALCULATING = threading.BoundedSemaphore(PLANS_AT_ONCE)
+_STOPPED = threading.Event()
+_WORKER_SECONDS = 20
 RETRY_SECONDS: list[float] = [min(3600, 15 * 2**attempt) for attempt in range(9)]
 
 
@@ -34,13 +40,8 @@ class PlansFailedError(FlowError):
     outcomes: Sequence[Outcome] = ()
 
 
-def _census_is_missing(task: Any, task_run: Any, state: Any) -> bool:
+def _census_is_missing(task: Any, run: Any, state: Any) -> bool:
     return isinstance(state.data, FlowError) and state.data.census_is_missing
-
-
-def _calculate(request: Request) -> Run:
-    with _CALCULATING:
-        return value_in_tasks(request, [])
 
 
 @task(
@@ -52,7 +53,15 @@ def _calculate(request: Request) -> Run:
     retry_delay_seconds=RETRY_SECONDS,
 )
 def value_plan(config: Path, store: Path, valuation_date: date | None, skip_invalid: bool) -> Run:
-    return _calculate(Request(config, store, None, valuation_date, skip_invalid))
+    try:
+        with _CALCULATING:
+            request = Request(config, store, None, valuation_date, skip_invalid)
+            return value_in_tasks(request, [], _STOPPED)
+    except FlowError as error:
+        attempt = TaskRunContext.get()
+        if error.census_is_missing and attempt and attempt.task.retries >= task_run.run_count == 1:
+            print(f"{config} is waiting for its census: {error.detail}", file=sys.stderr)
+        raise
 
 
 def value_plans(
@@ -64,6 +73,7 @@ def value_plans(
 ) -> list[Outcome]:
     batch = Batch([Request(config, store, None, valuation_date) for config in configs])
     submitted, running = {}, []
+    _STOPPED.clear()
     try:
         while True:
             for config in map(path_of, batch.ready()):
@@ -76,6 +86,8 @@ def value_plans(
             running.remove(future)
             batch.record(_outcome(submitted[future.task_run_id], future))
     finally:
+        if running:
+            _STOPPED.set()
         await_recording(submitted)
     if failed := [outcome for outcome in batch.outcomes if not outcome.run]:
         reasons = " ".join(f"{outcome.config}: {outcome.summary}" for outcome in failed)
@@ -113,9 +125,22 @@ def task_runner(dask: str | None) -> Any:
             '--dask needs the dask extra. In Pensiun\'s folder, run: pip install ".[dask]"'
         ) from None
     try:
-        with Client(dask, timeout=10, set_as_default=False):  # type: ignore[no-untyped-call]
-            return DaskTaskRunner(address=dask)
+        with Client(dask, timeout=10, set_as_default=False) as cluster:  # type: ignore[no-untyped-call]
+            _await_a_worker(cluster, dask)
+        return DaskTaskRunner(address=dask)
     except (OSError, ValueError):
         raise PensiunError(
             f"No Dask scheduler answers at {dask}. Start one, and give its address as tcp://HOST:PORT."
+        ) from None
+
+
+def _await_a_worker(cluster: Any, address: str) -> None:
+    if cluster.nthreads():
+        return
+    logging.getLogger("pensiun.prefect").info("Waiting for a Dask worker to join %s.", address)
+    try:
+        cluster.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError:
+        raise PensiunError(
+            f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}"
         ) from None

@@ -6,6 +6,7 @@ Import this before anything from Prefect, which reads its settings once.
 import os
 from collections.abc import Callable
 from typing import TypeVar
+from urllib.request import getproxies
 
 from pensiun.schemas.errors import CensusMissingError, PensiunError
 
@@ -17,6 +18,20 @@ os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 # So that a flow called from Python finds a server, even on a slow machine.
 os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_ENABLED", "true")
 os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
+
+
+def keep_loopback_from_proxies() -> None:
+    """Once the environment names an exception, Python no longer reads the system's own proxies,
+    as in the Windows registry. So those are put in the environment too."""
+    proxies = getproxies()
+    if (exceptions := proxies.pop("no", "")) == "*" or not proxies:
+        return
+    proxies["no"] = ",".join(filter(None, [exceptions, "127.0.0.1", "localhost", "::1"]))
+    for scheme, value in proxies.items():
+        os.environ[f"{scheme}_proxy"] = os.environ[f"{scheme.upper()}_PROXY"] = value
+
+
+keep_loopback_from_proxies()
 
 Result = TypeVar("Result")
 

@@ -5,24 +5,32 @@ from pensiun.flows.servers import lasting_server
 # isort: split
 import hashlib
 import logging
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from filelock import FileLock
 from prefect import flow, serve
+from prefect.deployments import run_deployment
 from prefect.runtime import flow_run
 from prefect.schedules import Cron
+from prefect.settings import get_current_settings
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.types.entrypoint import EntrypointType
 
+from pensiun.flows import catch_up
 from pensiun.flows.portfolio import PlansFailedError, value_plans
 from pensiun.flows.steps.batch import Outcome
+from pensiun.store.folders import Store
 
 progress = logging.getLogger("pensiun.prefect")
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=1000)
+_SERVING = "PENSIUN_SERVING_LOCK"  # the file that `serve` holds locked while it lives
 
 
 def year_end_before(moment: datetime, timezone: str) -> date:
@@ -31,12 +39,20 @@ def year_end_before(moment: datetime, timezone: str) -> date:
     return date(aware.astimezone(ZoneInfo(timezone)).year - 1, 12, 31)
 
 
+def _end_with_serve(lock: str) -> None:
+    """Else a run could wait all day for a census, with nobody left to record it."""
+    with FileLock(lock).acquire(poll_interval=0.5):
+        os._exit(1)
+
+
 @flow(name="pensiun-year-end", persist_result=False, task_runner=_THREADS)
 def year_end_flow(
     configs: list[Path], store: Path, timezone: str, retries: int, skip_invalid: bool
 ) -> None:
     """Value each plan as at the last year-end before this run was due, however late it starts."""
     valuation_date = year_end_before(flow_run.scheduled_start_time, timezone)
+    if lock := os.environ.get(_SERVING):
+        threading.Thread(target=_end_with_serve, args=[lock], daemon=True).start()
     outcomes: Sequence[Outcome] = ()
     try:
         outcomes = value_plans(configs, store, valuation_date, skip_invalid, retries)
@@ -55,7 +71,9 @@ def serve_plans(
     """Runs until it is interrupted. The same plans and store always make the same deployment."""
     paths = [str(path) for path in configs]
     digest = hashlib.sha256(repr([sorted(paths), str(store)]).encode()).hexdigest()[:8]
-    with lasting_server():
+    missed = catch_up.missed(configs, Store(store), cron, datetime.now(ZoneInfo(timezone)))
+    os.environ[_SERVING] = str(get_current_settings().home / f"pensiun-serve-{os.getpid()}.lock")
+    with lasting_server(), FileLock(os.environ[_SERVING]):
         deployment: Any = year_end_flow.to_deployment(
             name=f"year-end-{digest}",
             schedule=Cron(cron, timezone=timezone),
@@ -68,5 +86,14 @@ def serve_plans(
             },
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        for due, plans in missed.items():
+            names = list(map(str, plans))
+            progress.info(
+                "Catching up on %s, which fell due at %s and has no run: %s",
+                *(year_end_before(due, timezone), f"{due:%Y-%m-%d %H:%M}", ", ".join(names)),
+            )
+            run_deployment(
+                deployment.apply(), parameters={"configs": names}, scheduled_time=due, timeout=0
+            )
         progress.info("Serving the deployment %s. Press Ctrl-C to stop.", deployment.name)
         serve(deployment, print_starting_message=False, query_seconds=5)

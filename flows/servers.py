@@ -3,6 +3,7 @@
 import pensiun.flows.privacy  # noqa: F401
 
 # isort: split
+import atexit
 import logging
 import os
 import socket
@@ -10,31 +11,34 @@ import subprocess
 import sys
 import time
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
+from typing import Any
 from uuid import UUID
 
 import httpx
 from filelock import FileLock
 from prefect import get_client
-from prefect.events.worker import EventsWorker
 from prefect.exceptions import ObjectNotFound
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings, temporary_settings
 
 from pensiun.schemas.errors import PensiunError
 
 progress = logging.getLogger("pensiun.prefect")
 
-_START_SECONDS, _RECORDING_SECONDS, _UI_PORT = 180, 60, 4200
-_is_temporary: ContextVar[bool] = ContextVar("is_temporary", default=False)
+_START_SECONDS, _UI_PORT = 180, 4200
+_RECORDING_SECONDS, _RECORDING_SECONDS_IF_STOPPED = 60, 3
+_CREATE_NEW_PROCESS_GROUP = 0x200  # Windows's
+_own_addresses: set[str] = set()
 
 
 def await_recording(task_runs: Collection[UUID]) -> None:
     """A temporary server stops with the process, so it must first have recorded every task."""
-    if get_current_settings().api.url and not _is_temporary.get():
+    if (url := get_current_settings().api.url) and url not in _own_addresses:
         return
-    waiting, deadline = list(task_runs), time.monotonic() + _RECORDING_SECONDS
+    is_stopped = not isinstance(sys.exception(), Exception | None)
+    seconds = _RECORDING_SECONDS_IF_STOPPED if is_stopped else _RECORDING_SECONDS
+    waiting, deadline = list(task_runs), time.monotonic() + seconds
     with get_client(sync_client=True) as client:
         while waiting and time.monotonic() < deadline:
             state = None
@@ -44,117 +48,103 @@ def await_recording(task_runs: Collection[UUID]) -> None:
                 waiting.pop()
             else:
                 time.sleep(0.1)
-    if waiting:
+    if waiting and not is_stopped:
         progress.warning("Prefect has not recorded %d task runs.", len(waiting))
 
 
-def _starting() -> FileLock:
-    """Two servers that start at once would both try to create Prefect's database."""
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
-    return FileLock(home / "pensiun-start.lock")
-
-
-def _is_configured() -> bool:
-    """Whether the user has named a server. One that does not answer is an error."""
-    if not (url := get_current_settings().api.url):
-        return False
+def _require_access() -> None:
+    url = get_current_settings().api.url
     with get_client(sync_client=True) as client:
         if client.api_healthcheck() is not None:
             raise PensiunError(
                 f"No Prefect server answers at {url}. Start it, unset PREFECT_API_URL to use a "
                 "temporary one, or value with --direct."
             )
-    return True
+        try:
+            client.read_flows(limit=1)  # Anyone may ask after a server's health.
+        except httpx.HTTPStatusError as error:
+            is_locked = error.response.status_code in (401, 403)
+            cure = "Check that PREFECT_API_URL ends in /api"
+            if is_locked:
+                cure = "Set PREFECT_API_AUTH_STRING to user:password, or PREFECT_API_KEY"
+            raise PensiunError(
+                f"The Prefect server at {url} answers {error.response.status_code}, "
+                f"{error.response.reason_phrase}. {cure}, or value with --direct."
+            ) from None
 
 
 @contextmanager
-def server() -> Iterator[None]:
-    """The server in PREFECT_API_URL, or else a temporary one on loopback."""
-    if _is_configured():
+def _using(is_lasting: bool) -> Iterator[None]:
+    with temporary_settings({"api.url": get_current_settings().api.url or _started(is_lasting)}):
+        _require_access()
         yield
-        return
-    progress.info("Starting a temporary Prefect server; --direct does without one.")
-    from prefect.server.api.server import SubprocessASGIServer
-
-    temporary = SubprocessASGIServer()
-    token = _is_temporary.set(True)
-    try:
-        try:
-            with _starting():
-                temporary.start()
-        except (RuntimeError, httpx.HTTPError) as error:
-            raise PensiunError(f"Prefect's server did not start: {error} Try --direct.") from None
-        with temporary_settings({"api.url": temporary.api_url}):
-            yield
-    finally:
-        _is_temporary.reset(token)
-        EventsWorker.drain_all(timeout=10)
-        APILogWorker.drain_all(timeout=10)
-        temporary.stop()
 
 
-def _free_port() -> int:
+def server() -> AbstractContextManager[None]:
+    """The server in PREFECT_API_URL, or else a temporary one on loopback."""
+    return _using(is_lasting=False)
+
+
+def lasting_server() -> AbstractContextManager[None]:
+    """The server in PREFECT_API_URL, or else one on loopback, with its scheduler and UI."""
+    return _using(is_lasting=True)
+
+
+def _free_port(wanted: int) -> int:
     with socket.socket() as probe:
         try:
-            probe.bind(("127.0.0.1", _UI_PORT))
+            probe.bind(("127.0.0.1", wanted))
         except OSError:
             probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
 
 
-@contextmanager
-def lasting_server() -> Iterator[None]:
-    """The server in PREFECT_API_URL, or else a full one on loopback, with its scheduler and UI."""
-    if _is_configured():
-        yield
-        return
-    progress.info("Starting a Prefect server.")
-    log = get_current_settings().home / "pensiun-server.log"
-    with ExitStack() as stack:
-        with _starting(), log.open("wb") as output:
-            port = _free_port()
-            address = f"http://127.0.0.1:{port}"
-            stack.enter_context(temporary_settings({"api.url": f"{address}/api"}))
-            process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-m",
-                    "prefect",
-                    "server",
-                    "start",
-                    "--host",
-                    "127.0.0.1",
-                    "--port",
-                    str(port),
-                ],
-                env=os.environ | {"PREFECT_API_URL": f"{address}/api"},
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,  # Ctrl-C must not stop it before the schedule is paused.
-            )
-            stack.callback(_stop, process)
-            deadline = time.monotonic() + _START_SECONDS
-            while not _answers(f"{address}/api/health"):
-                if process.poll() is not None or time.monotonic() > deadline:
-                    raise PensiunError(f"Prefect's server did not start. See {log}.")
-                time.sleep(0.25)
+def apart_from_the_terminal(system: str = os.name) -> dict[str, Any]:
+    """Ctrl-C must not reach the server, which has yet to record that the flow was stopped."""
+    if system == "nt":
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+@cache
+def _started(is_lasting: bool) -> str:
+    """Its API's address. It stops at exit, after Prefect has sent it the last logs and events."""
+    progress.info(
+        "Starting a Prefect server."
+        if is_lasting
+        else "Starting a temporary Prefect server; --direct does without one."
+    )
+    home = get_current_settings().home
+    home.mkdir(parents=True, exist_ok=True)
+    log = home / ("pensiun-server.log" if is_lasting else "pensiun-temporary-server.log")
+    # Two servers that start at once would both try to create Prefect's database.
+    with FileLock(home / "pensiun-start.lock"), log.open("wb") as output:
+        port = _free_port(_UI_PORT if is_lasting else 0)
+        address = f"http://127.0.0.1:{port}"
+        command = ["server", "start", "--host", "127.0.0.1", "--port", str(port)]
+        command += [] if is_lasting else ["--no-ui", "--no-scheduler", "--no-late-runs"]
+        process = subprocess.Popen(
+            [sys.executable, "-m", "pensiun.flows.tethered", *command],
+            env=os.environ | {"PREFECT_API_URL": f"{address}/api"},
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            **apart_from_the_terminal(),
+        )
+        atexit.register(process.communicate)  # which closes its standard input, and waits
+        deadline = time.monotonic() + _START_SECONDS
+        while not _answers(f"{address}/api/health"):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise PensiunError(f"Prefect's server did not start. See {log}, or use --direct.")
+            time.sleep(0.1)
+    if is_lasting:
         progress.info("Prefect's UI is at %s", address)
-        yield
+    _own_addresses.add(f"{address}/api")
+    return f"{address}/api"
 
 
 def _answers(url: str) -> bool:
     try:
-        return httpx.get(url, trust_env=False).is_success
+        return httpx.get(url, trust_env=False, verify=False).is_success  # Plain HTTP, on loopback.
     except httpx.HTTPError:
         return False
-
-
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(15)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
+from threading import Event
 from typing import Any
 from uuid import UUID
 
@@ -18,12 +19,16 @@ from prefect.runtime import flow_run, task_run
 from pensiun.flows.servers import await_recording
 from pensiun.flows.steps import run_steps
 from pensiun.flows.steps.inputs import Request
+from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
 from pensiun.store.run import Run
 
 
-def value_in_tasks(request: Request, task_runs: list[UUID]) -> Run:
-    """Each step as a named task, whose id is added to `task_runs`. Tasks pass only a path."""
+def value_in_tasks(request: Request, task_runs: list[UUID], stopped: Event | None = None) -> Run:
+    """Each step as a named task, whose id is added to `task_runs`. Tasks pass only a path.
+
+    Ctrl-C reaches only the main thread, so a plan on another looks at `stopped` between steps.
+    """
 
     def perform(name: str, step: Callable[[Path], Any], folder: Path) -> Any:
         @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
@@ -31,6 +36,8 @@ def value_in_tasks(request: Request, task_runs: list[UUID]) -> Run:
             task_runs.append(UUID(task_run.id))
             return discreetly(lambda: step(folder))
 
+        if stopped and stopped.is_set():
+            raise PensiunError("Interrupted.")
         run_step.task_key = f"pensiun-{name.replace(' ', '-')}"
         return run_step(folder)
 

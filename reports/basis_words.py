@@ -15,6 +15,7 @@ RATES = {
     *("returns", "spread_factor", "volatility", "max_fraction", "early_reduction", "improvement"),
     *("member_contribution", "pension_increase_granted", "discount_rate"),
 }
+_AS_IT_IS = ("base_year", "seed")
 _DECREMENTS = ("withdrawal", "disability", "early_retirement", "disability_of_mortality")
 _SAID_ELSEWHERE = ("benefits", "tables", "terms", "run", "instalments")
 _NOTHING_AT_ZERO = (
@@ -123,9 +124,6 @@ def in_words(key: str, value: Any, say: Language) -> str:
     # A report is passed around, and a path may say more than it should.
     name = value.replace("\\", "/").rpartition("/")[2]
     return say("curve_in" if key == "interest" else "in_file", name=name)
-
-
-_AS_IT_IS = ("base_year", "seed")
 
 
 def formula(text: str) -> Code:

@@ -34,13 +34,9 @@ class Table:
     @property
     def stacks(self) -> bool:
         """Whether its figures are too long to stand side by side on a phone."""
-        longest = (max(map(len, column)) + 3 for column in zip(*self.rows, strict=True))
-        return bool(self.headers) and sum(list(longest)[self.labels :]) > 27 and self.fills_up
-
-    @property
-    def fills_up(self) -> bool:
-        """A grid of small counts fits anywhere, however many columns it has."""
-        return any(len(cell) > 7 for row in self.rows for cell in row[self.labels :])
+        columns = zip(self.headers, *self.rows, strict=False)
+        words = ([word for text in column for word in text.split()] for column in columns)
+        return not self.is_words and sum(max(map(len, each), default=0) + 1 for each in words) > 50
 
 
 @dataclass(frozen=True)

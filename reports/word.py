@@ -15,7 +15,8 @@ from pensiun.reports.blocks import Blank, Code, Document, Figure, Table, Text
 from pensiun.reports.text_cells import harmless
 from pensiun.reports.word_styles import TABLE, blank_document, text_width
 
-_KEPT_WHOLE = 30  # rows; a longer table may run over a page
+_KEPT_WHOLE = 20  # rows; a longer table may run over a page
+_FIRST_MARK = 100_000_001  # Word numbers the bookmarks of its contents like this.
 _CHARACTER, _PADDING = Pt(5.1), Pt(9)  # the width of a digit in a table, and of a cell's margins
 
 
@@ -36,6 +37,7 @@ def _mark(paragraph: Any, kind: str, code: str = "") -> None:
 
 def _field(paragraph: Any, code: str) -> None:
     _mark(paragraph, "begin", code)
+    paragraph.add_run("–")
     _mark(paragraph, "end")
 
 
@@ -106,7 +108,8 @@ class _Writer:
             + _PADDING
             for column in zip(*block.rows, *[block.headers] * bool(block.headers), strict=True)
         ]
-        roomy = min(Cm(4.4), self._width * 0.62 / (count - labels))
+        is_long = any(len(header) > 20 for header in block.headers[labels:])
+        roomy = min(Cm(4.4 if is_long else 3.4), self._width * 0.62 / (count - labels))
         figures = [max(width, roomy) for width in needed[labels:]]
         rest = max(sum(needed[:labels]), self._width - sum(figures))
         shares = [rest * width / sum(needed[:labels]) for width in needed[:labels]]
@@ -139,7 +142,7 @@ class _Writer:
             if not number:
                 _mark(line, "begin", r'TOC \o "1-1" \h')
             line.add_run(f"{harmless(heading)}\t")
-            _field(line, rf"PAGEREF _Toc{number} \h")
+            _field(line, rf"PAGEREF _Toc{_FIRST_MARK + number} \h")
         _mark(line, "end")
         settings = self.document.settings.element
         later = settings.xpath("w:hdrShapeDefaults|w:footnotePr|w:endnotePr|w:compat|w:rsids")
@@ -150,7 +153,9 @@ class _Writer:
     def heading(self, text: str, number: int) -> None:
         heading = self.paragraph(text, "Heading 1")
         heading.paragraph_format.page_break_before = number == 0 or None
-        heading.runs[0]._r.addprevious(_element("bookmarkStart", id=number, name=f"_Toc{number}"))
+        heading.runs[0]._r.addprevious(
+            _element("bookmarkStart", id=number, name=f"_Toc{_FIRST_MARK + number}")
+        )
         heading._p.append(_element("bookmarkEnd", id=number))
 
     def page_numbers(self, text: str) -> None:

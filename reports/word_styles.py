@@ -6,7 +6,7 @@ from zipfile import BadZipFile
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX, WD_TAB_ALIGNMENT, WD_TAB_LEADER
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT, WD_TAB_LEADER
 from docx.opc.exceptions import OpcError
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
@@ -28,11 +28,13 @@ _PARAGRAPHS = {
     "List Bullet": (10, 0, 4, None, False),
     "Table Text": (9, 1.5, 1.5, None, False),
     "Table Figure": (9, 1.5, 1.5, None, False),
-    "Headline": (15, 2, 2, _NAVY, True),
+    "Headline": (13, 2, 2, _NAVY, True),
     "Note": (8.5, 4, 6, _GREY, False),
     "Alert": (10, 4, 4, _RED, False),
     "Footer": (8.5, 0, 0, _GREY, False),
 }
+_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert")
+_YELLOW = f'<w:shd {nsdecls("w")} w:val="clear" w:color="auto" w:fill="FFF2A8"/>'
 _TABLE_STYLE = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="PensiunTable">
   <w:name w:val="{TABLE}"/>
@@ -67,7 +69,7 @@ def blank_document(template: Path | None, language: str) -> Any:
     for name in {"Blank", "Formula", "Strong"} - {style.name for style in styles}:
         font = styles.add_style(name, WD_STYLE_TYPE.CHARACTER).font
         if name == "Blank":
-            font.highlight_color = WD_COLOR_INDEX.YELLOW
+            font.element.get_or_add_rPr().append(parse_xml(_YELLOW))
         elif name == "Formula":
             font.name, font.size = "Courier New", Pt(8.5)
         else:
@@ -77,9 +79,6 @@ def blank_document(template: Path | None, language: str) -> Any:
     for tag in styles.element.xpath("w:docDefaults//w:lang"):  # for the spelling checker
         tag.set(qn("w:val"), {"en": "en-GB", "id": "id-ID"}[language])
     return document
-
-
-_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert")
 
 
 def text_width(document: Any) -> int:

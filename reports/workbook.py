@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -172,7 +173,11 @@ def write_workbook(run: Run, say: Language, path: Path) -> None:
         if len(names := sheets.sheet_names(say.term("sheet", view), len(rows))) > 1:
             notes.append((say("continued"), ", ".join(names)))
 
-    def header(column: str) -> str:
+    carried = set(run.members.columns) - set(VIEWS["members"].columns)
+
+    def header(view: str, column: str) -> str:
+        if view == "members" and column in carried:
+            return column
         return say.term("column", f"yearly_{column}" if column in ("salary", "pension") else column)
 
     headers = [say.term("column", "item"), say.term("column", "value")]
@@ -187,7 +192,7 @@ def write_workbook(run: Run, say: Language, path: Path) -> None:
             book.table(
                 say.term("sheet", view),
                 rows.drop("run_id", strict=False),
-                header,
+                partial(header, view),
                 FORMATS,
                 say("printed_in_part") * (view in _FOR_LOOKING_UP),
                 list(rates),

@@ -1,11 +1,11 @@
 import shutil
-from pathlib import Path
 
 import pytest
+from stores import INTAKE
 
 from pensiun.cli import main
-
-INTAKE = Path(__file__).parent / "intake"
+from pensiun.flows.steps import value
+from pensiun.store import parquet
 
 
 @pytest.fixture(autouse=True)
@@ -45,3 +45,13 @@ def plan(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(autouse=True)
+def illustration_only_where_it_is_read(request, monkeypatch):
+    """It is a third of a small valuation's time, and no other figure depends on it."""
+    if (
+        request.path.parent.name in ("transforms", "ingest")
+        and "illustration" not in request.node.name
+    ):
+        monkeypatch.setattr(value, "illustrate", lambda *_: parquet.empty("illustration"))

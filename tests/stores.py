@@ -1,9 +1,10 @@
-"""What the tests of the store and of the flows both compare."""
+"""What the tests of several rooms share."""
 
 from pathlib import Path
 
 from pensiun.store.manifest import hashes
 
+INTAKE = Path(__file__).parent / "intake"
 STEPS = [
     "collect inputs",
     "check census",

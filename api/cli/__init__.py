@@ -4,9 +4,7 @@ import gc
 import io
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -14,6 +12,7 @@ from types import ModuleType
 from typing import NoReturn
 
 from pensiun.cli.parser import parse
+from pensiun.cli.stopping import stop_on_signals
 from pensiun.cli.terminal import ProgressHandler, say
 from pensiun.schemas.errors import PensiunError, describe
 
@@ -40,8 +39,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     logger.handlers, logger.propagate = [ProgressHandler()], False
     logger.setLevel(logging.INFO)
     logging.getLogger("pensiun.steps").setLevel(logging.NOTSET)
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # to clean up, as on Ctrl-C
     try:
         command = getattr(_load(arguments.module), arguments.command)
         status = int(command(arguments) or 0)
@@ -57,12 +54,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         say("Error: out of memory. Split the census, or use a larger machine.")
     except KeyboardInterrupt:
-        say("Interrupted.")
+        with suppress(OSError):  # The terminal may be gone.
+            say("Interrupted.")
     return 1
 
 
 def run() -> NoReturn:
     """The program's entry point."""
+    stop_on_signals()
     status = main()
     if "prefect" in sys.modules:  # It has work to finish at exit.
         sys.exit(status)

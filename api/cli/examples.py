@@ -1,13 +1,13 @@
 """The commands that hand out built-in data: init and tables."""
 
 import csv
-import shlex
 from argparse import Namespace
 
 from pensiun import data
-from pensiun.cli.terminal import show, show_table
+from pensiun.cli.terminal import command_line, show, show_table
 from pensiun.data.synthetic import example_files
 from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.store.files import whole_file
 
 
 def init(arguments: Namespace) -> None:
@@ -21,12 +21,13 @@ def init(arguments: Namespace) -> None:
             )
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
-        path.write_bytes(text.encode())
+        with whole_file(path) as draft:
+            draft.write_bytes(text.encode())
         show(f"Wrote {path}")
     configs = sorted(
         (path for path in files if path.suffix == ".toml"), key=lambda path: len(path.name)
     )
-    show(f"Next: pensiun value {shlex.join(map(str, configs))}")
+    show(f"Next: pensiun value {command_line(configs)}")
 
 
 def tables(arguments: Namespace) -> None:

@@ -1,6 +1,7 @@
 """The commands and their arguments."""
 
 import argparse
+import glob
 import os
 from collections.abc import Sequence
 from datetime import date
@@ -134,9 +135,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _expanded(paths: list[Path], parser: argparse.ArgumentParser) -> list[Path]:
+    """cmd.exe and PowerShell leave wildcards to the program."""
+    found = []
+    for path in paths:
+        if not {"*", "?"} & set(str(path)) or os.path.lexists(path):
+            found.append(path)
+        elif matches := glob.glob(str(path).replace("[", "[[]"), recursive=True):  # noqa: PTH207
+            found += map(Path, sorted(matches))
+        else:
+            parser.exit(1, f"Error: no file matches {path}. Check the path.\n")
+    return list(dict.fromkeys(found)) if found != paths else paths
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     arguments = parser.parse_args(argv)
+    if "configs" in arguments:
+        arguments.configs = _expanded(arguments.configs, parser)
     if arguments.command == "value":
         if arguments.dask and arguments.direct:
             parser.error("--dask runs through Prefect, so it cannot go with --direct")

@@ -48,7 +48,15 @@ def show_summary(run: Run) -> None:
     if len(changes := run.changes):
         show(f"\nChange in the {method} liability since run {facts['prior_run']}")
         show_frame(changes.filter(method=method).select("step", "amount"))
+    _show_accounts(run)
     show(f"\nRun {run.id} is in {run.path}")
+
+
+def _show_accounts(run: Run) -> None:
+    rows = run.disclosures.filter(section="net_liability").select("item", "amount")
+    if len(rows):
+        show(f"\nNet liability under PSAK 219, since {run.manifest['prior_date']}")
+        show_frame(rows, formats={"amount": "z,.2f"})
 
 
 def _show_funding(funding: pl.DataFrame) -> None:

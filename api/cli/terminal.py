@@ -1,6 +1,9 @@
 """Plain text for a terminal. Results go to standard output, all else to standard error."""
 
 import logging
+import os
+import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,6 +29,13 @@ def show_wrapped(text: str, indent: str = "") -> None:
         break_on_hyphens=False,
     )
     print("\n".join(lines))
+
+
+def command_line(words: Iterable[object], system: str = os.name) -> str:
+    """For the user to type. cmd.exe knows only double quotation marks."""
+    if system != "nt":
+        return shlex.join(map(str, words))
+    return " ".join(w if re.fullmatch(r"[\w.:/\\-]+", w) else f'"{w}"' for w in map(str, words))
 
 
 def say(text: str) -> None:

@@ -51,26 +51,28 @@ class BenefitSheet:
 
     def _value(self, i: int) -> Live:
         """What paying 1 to a row's leavers is worth, in the units of D."""
-        leg, word, say, values = self._leg, self._person.word, self._person.say, []
-        share = self.sheet.column(word("payable"), self._payable, YEARS)
-        for cause in leg.causes:
-            name = say.term("cause", cause)
-            leavers = self.sheet.column(
-                word("leaving", cause=name),
-                lambda n, c=cause: self._leaving(n).get(c),
-                YEARS,  # type: ignore[misc]
-            )
-            if leg.benefit.form == "lump_sum":
-                values.append(leavers[i])
-                continue
+        share = self.sheet.column(self._person.word("payable"), self._payable, YEARS)
+        return (
+            added([self._on(cause, i) for cause in self._leg.causes])
+            * share[i]
+            * self._periods.v[i]
+        )
 
-            def worth(n: int, cause: Cause = cause, leavers: Column = leavers) -> Live | None:
-                if cause not in self._leaving(n):
-                    return None
-                return IF(leavers[n] > 0, self._periods.value_of_one(leg.benefit, cause, n), 0)
+    def _on(self, cause: Cause, i: int) -> Live:
+        benefit, word = self._leg.benefit, self._person.word
+        name = self._person.say.term("cause", cause)
+        leavers = self.sheet.column(
+            word("leaving", cause=name), lambda n: self._leaving(n).get(cause), YEARS
+        )
+        if benefit.form == "lump_sum":
+            return leavers[i]
 
-            values.append(leavers[i] * self.sheet.column(word("annuity", cause=name), worth)[i])
-        return added(values) * share[i] * self._periods.v[i]
+        def worth(n: int) -> Live | None:
+            if cause not in self._leaving(n):
+                return None
+            return IF(leavers[n] > 0, self._periods.value_of_one(benefit, cause, n), 0)
+
+        return leavers[i] * self.sheet.column(word("annuity", cause=name), worth)[i]
 
     def _paid_in(self, i: int) -> Live:
         when, has_leavers = self._leg.rule.when, self._weight[i] > 0

@@ -4,6 +4,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import polars as pl
+
 from pensiun.audit.member import Member
 from pensiun.audit.workbook.benefits import BenefitSheet
 from pensiun.audit.workbook.live import AND, IF, MIN, SUM, SUMPRODUCT, Live, added, live, part
@@ -57,7 +59,8 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
         for sheet in (result, factors, person.sheet, *sheets, person.tables.sheet):
             if sheet.cells:
                 sheet.write(book)
-        rows = member.tables_used().drop("run_id", "scenario")
+        youngest = pl.col("age") >= member.data["entry_age" if member.is_active else "age"] - 1
+        rows = member.tables_used().filter(youngest).drop("run_id", "scenario")
         book.table(say.term("sheet", "commutation"), rows, lambda c: say.term("column", c), FORMATS)
 
 

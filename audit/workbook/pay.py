@@ -106,7 +106,8 @@ class Pay:
 
     def measure(self, node: Name | Call, years: int | None) -> Column:
         """A name of service or pay, by row."""
-        formulas = {
+        salary = self.person.yearly
+        formulas: dict[str, Callable[[int], Live]] = {
             "service": lambda i: MAX(0, self.person.service + self.time(years)[i]),
             "pay": lambda i: salary * self._between(lambda k: self.of_year(k - 1), years, i),
             "pay_at_exit": lambda i: salary * self._rate(*self._split(years, i)),
@@ -116,7 +117,7 @@ class Pay:
             "earnings": lambda i: self._earnings(years, i),
             "ACCOUNT": lambda i: self._account(node, years, i),
         }
-        salary, style = self.person.yearly, YEARS if node.name == "service" else MONEY
+        style = YEARS if node.name == "service" else MONEY
         return self.column(node.name, years, formulas[node.name], style, node)
 
     def _rate(self, k: Live, rest: Live) -> Live:

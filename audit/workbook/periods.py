@@ -1,6 +1,5 @@
 """The sheets of rates and periods: the ledger's columns that involve no money."""
 
-import math
 from functools import cached_property
 
 import polars as pl
@@ -38,6 +37,8 @@ class Periods:
         self.rates = Sheet(word("rates"), len(self.ages))
         self.annuities = Sheet(word("annuities"), len(self.ages))
         self.sheet = sheet = Sheet(word("periods"), len(rows))
+        self._annuities: dict[object, Live] = {}
+        self._tables = member.tables_used()
         self._service_table()
 
         self.entry = person.years("entry", DENOISED(person.e - person.x, 12))
@@ -73,7 +74,7 @@ class Periods:
         self.v = sheet.column(word("v"), lambda i: person.v(time[i]))
 
     def _by_age(self, table: str, column: str) -> list[float | None]:
-        rows = self.person.member.tables_used().filter(table=table)
+        rows = self._tables.filter(table=table)
         known = dict(rows.select("age", column).rows())
         return [known.get(age) for age in self.ages]
 
@@ -152,23 +153,19 @@ class Periods:
 
         return self.sheet.column(person.word("seen", when=when), weight, "0.000000E+00")
 
-    def _life_column(self, header: str, figure: pl.Expr) -> Live:
-        """Values from the life tables, by whole age."""
-        member, say = self.person.member, self.person.say
-        self.annuities.column(say.term("column", "age"), self.ages, "0")
-        ages = pl.Series("at", self.ages, pl.Int32).to_frame()
-
-        def values() -> list[float | None]:
-            found = member.ledger.periods.head(1).join(ages, how="cross").select(figure)
-            return [None if x is None or math.isnan(x) else x for x in found.to_series()]
-
-        return self.annuities.column(header, [] if self.annuities.has(header) else values()).all
-
     def annuity(self, age: Live, life: Life, guaranteed: int = 0, until: int | None = None) -> Live:
-        terms = [self.person.say.term("status", life.replace("spouse", "survivor"))]
-        terms += [f"≥ {guaranteed}"] * bool(guaranteed) + [f"→ {until}"] * (until is not None)
-        figure = self.person.member.tables.annuity(split(pl.col("at")), life, guaranteed, until)
-        values, line = self._life_column(f"a: {' '.join(terms)}", figure), self.line(age)
+        """Between the values at whole ages, which come from the life tables."""
+        member, say = self.person.member, self.person.say
+        if (key := (life, guaranteed, until)) not in self._annuities:
+            self.annuities.column(say.term("column", "age"), self.ages, "0")
+            terms = [say.term("status", life.replace("spouse", "survivor"))]
+            terms += [f"≥ {guaranteed}"] * bool(guaranteed) + [f"→ {until}"] * (until is not None)
+            ages = pl.Series("at", self.ages, pl.Int32).to_frame()
+            rows = member.ledger.periods.head(1).join(ages, how="cross")
+            found = rows.select(member.tables.annuity(split(pl.col("at")), *key).fill_nan(None))
+            column = self.annuities.column(f"a: {' '.join(terms)}", found.to_series().to_list())
+            self._annuities[key] = column.all
+        values, line = self._annuities[key], self.line(age)
         return INDEX(values, line) * (1 - part(age)) + INDEX(values, line + 1) * part(age)
 
     def annuity_at_retirement(self, benefit: Benefit | None) -> Live:
@@ -182,18 +179,22 @@ class Periods:
         value = person.member.ledger.periods.head(1).select(factor).item()
         return person.once("a(r)", "a(r)", value, YEARS)
 
-    def _reaches_retirement(self, age: Live) -> Live:
-        sheet, r = self.annuities, self.person.r
-        sheet.column(self.person.say.term("column", "age"), self.ages, "0")
-        l, p, last = (  # noqa: E741
-            sheet.column(
-                self.person.say.term("column", name), self._by_age("retired", name), YEARS
+    @cached_property
+    def _life_table(self) -> list[Live]:
+        say = self.person.say
+        self.annuities.column(say.term("column", "age"), self.ages, "0")
+        return [
+            self.annuities.column(
+                say.term("column", name), self._by_age("retired", name), YEARS
             ).all
             for name in ("l", "p", "last_age")
-        )
+        ]
+
+    def _reaches_retirement(self, age: Live) -> Live:
+        (living, p, last), r = self._life_table, self.person.r
 
         def alive(at: Live) -> Live:
-            return INDEX(l, self.line(at)) * (1 - part(at) * (1 - INDEX(p, self.line(at))))
+            return INDEX(living, self.line(at)) * (1 - part(at) * (1 - INDEX(p, self.line(at))))
 
         reaches = IF(INDEX(last, self.line(age)) < whole(r), 0, alive(r) / alive(age))
         return IF(age + HAIR >= r, 1, reaches)

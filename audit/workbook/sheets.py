@@ -71,9 +71,6 @@ class Sheet:
         row = self._lines - 1
         self.cells[row, sum(at == row for at, _ in self.cells)] = Cell(content, style)
 
-    def has(self, key: object) -> bool:
-        return key in self._columns
-
     def figure(self, label: str, content: Any, style: str = "General") -> Live:
         return self.line(label, content, style=style)[1]
 

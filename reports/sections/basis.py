@@ -1,6 +1,6 @@
 """The sections on the plan's rules, and on the method and assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pensiun.reports import basis_words
@@ -56,30 +56,40 @@ def plan(page: Context) -> Section:
         for name in benefits | before
         if benefits.get(name) != before.get(name)
     ]
-    for part in ("terms", "tables"):
-        now, then = facts.get(part, {}), page.prior_manifest.get(part, {})
-        changed += [name for name in now if then.get(name, now[name]) != now[name]]
+    changed += [*_as_they_were(page, "terms"), *_as_they_were(page, "tables")]
     if page.prior_manifest["format"] != facts["format"]:  # Each words the law in its own way.
         return Section(say("plan"), "", blocks)
     lead = say("rules_changed", names=say.listed(changed)) if changed else say("rules_unchanged")
     return Section(say("plan"), lead, blocks)
 
 
+def _as_they_were(page: Context, part: str) -> dict[str, Any]:
+    """The terms or the tables that have changed since the prior run."""
+    now, then = page.run.manifest.get(part, {}), page.prior_manifest.get(part, {})
+    return {name: then[name] for name in now if then.get(name, now[name]) != now[name]}
+
+
 def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
     """The terms and tables that the formulas use, and what the language's own words mean."""
-    say, facts = page.say, page.run.manifest
-    terms = {name: formula(text) for name, text in facts.get("terms", {}).items()}
-    if terms:
-        rows = [(Code(name), text) for name, text in terms.items()]
-        yield Table(rows, title=say("defined"), labels=2)
-    tables = []
-    for name, steps in facts.get("tables", {}).items():
-        shown = "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+    say, terms = page.say, page.run.manifest.get("terms", {})
+
+    def listed(steps: list[list[float]]) -> str:
         if len(steps) > _LONGEST_TABLE:
-            shown = say("long_table", rows=len(steps))
-        tables.append((say.words["table"].get(name) or Code(name), shown))
-    if tables:
-        yield Table(tables, title=say("tables"), labels=2)
+            return say("long_table", rows=len(steps))
+        return "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+
+    kinds: list[tuple[str, str, Callable[[Any], str]]] = [
+        ("terms", "defined", formula),
+        ("tables", "tables", listed),
+    ]
+    for part, title, shown in kinds:
+        rows, before = [], _as_they_were(page, part)
+        for name, value in page.run.manifest.get(part, {}).items():
+            rows.append((say.words["table"].get(name) or Code(name), shown(value)))
+            if name in before:
+                rows.append((Code(f"{name} ({page.dates[1]})"), shown(before[name])))
+        if rows:
+            yield Table(rows, title=say(title), labels=2)
     cells = (cell for block in blocks for row in getattr(block, "rows", ()) for cell in row)
     rates = page.run.settings["assumptions"].values()
     used = words_of(

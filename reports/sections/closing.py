@@ -1,6 +1,6 @@
 """The actuary's statement, and how to find the run again."""
 
-from pensiun.reports.blocks import Code, Section, Table, Text
+from pensiun.reports.blocks import Blank, Block, Code, Section, Table, Text
 from pensiun.reports.context import Context
 from pensiun.store.manifest import MANIFEST, sha256
 
@@ -10,11 +10,15 @@ def statement(page: Context) -> Section:
     say = page.say
     made = say(f"made_{page.kind}", day=say.day(page.date), method=say.term("method", page.method))
     opinions = ["on_data", "on_assumptions", "on_standards", "on_events", "on_independence"]
+    room_to_sign = Blank(f"\n{page.blank('signature')}\n\n")
     signed = [
-        (say.term("detail", key), page.blank(key) if key == "signature" else page.detail(key))
+        (say.term("detail", key), room_to_sign if key == "signature" else page.detail(key))
         for key in ("place", "date", "signature", "actuary", "registration", "firm")
     ]
-    blocks = [Text(list(map(page.blank, opinions)), is_list=True), Table(signed, labels=2)]
+    blocks: list[Block] = [
+        Text(list(map(page.blank, opinions)), is_list=True),
+        Table(signed, labels=2),
+    ]
     return Section(say("statement"), made, blocks)
 
 

@@ -132,7 +132,7 @@ def maturity(page: Context) -> Section:
     rows = [
         (label, *map(page.money, some[columns].sum().row(0)))
         for label, years in (bands | {say("total"): (0, 1000)}).items()
-        for some in [flows.filter(pl.col("year").is_between(*years, closed="left"))]
+        for some in [flows.filter(pl.col("year").is_between(years[0], years[1], closed="left"))]
     ]
     table = Table(rows, ["", *page.headers(*columns)], bold=[len(bands)])
     return Section(say("by_maturity"), say("by_maturity_is"), [table])

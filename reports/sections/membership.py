@@ -1,5 +1,7 @@
 """The sections on who is in the plan. They count members, and name none."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
@@ -8,6 +10,7 @@ from pensiun.reports.sections.movements import exits, movements
 from pensiun.store.parquet import read_view
 
 _BAND = 5
+_FEWEST_FOR_PAY = 3  # members; with fewer, the total would give away one's own
 _HEADS = pl.col("count")
 
 
@@ -41,7 +44,7 @@ def _statistics(page: Context) -> Table:
             continue
         money = "salary" if status == "active" else "pension"
         amount = pl.col(money) / 12
-        lines = [
+        lines: list[tuple[str, pl.Expr, Callable[[float | None], str]]] = [
             (label, _HEADS.sum(), say.number),
             (page.name("mean_age"), mean(pl.coalesce("exact_age", "age")), say.years),
             (page.name("mean_service"), mean(pl.col("service")), say.years),
@@ -51,6 +54,8 @@ def _statistics(page: Context) -> Table:
         bold.append(len(rows))
         for name, figure, shown in lines:
             found = [group.select(figure).item() for group in groups]
+            if shown is page.money and len(groups[0]) < _FEWEST_FOR_PAY:
+                continue
             if any(value is not None for value in found):
                 rows.append((name, *map(shown, found)))
     rows.append((say("all_members"), *(say.number(sum(each["count"])) for each in censuses)))

@@ -39,7 +39,7 @@ def movements(page: Context) -> list[Table]:
         page.name("closing"): pl.col("closing"),
     }
     rows = [
-        (heads.name, *(say.number(count or None) for count in (*heads, heads.sum())))
+        (heads.name, *(say.number(count or None) for count in (*heads, sum(heads))))
         for index, heads in enumerate(counts.select(**lines))
         if index in (0, len(lines) - 1) or (heads.abs() > 1e-9).any()
     ]
@@ -64,4 +64,5 @@ def exits(page: Context) -> list[Table]:
     lines |= {say("no_reason"): found.get(None), say("total"): list(leavers.select(sums).row(0))}
     rows = [(why, say.number(x[0]), page.money(x[1])) for why, x in lines.items() if x]
     headers = page.headers("exit_reason", "members", "benefit_paid")
-    return [Table(rows, headers, say("exits"), [len(rows) - 1])]
+    width = 3 if leavers["benefit_paid"].count() else 2
+    return [Table([row[:width] for row in rows], headers[:width], say("exits"), [len(rows) - 1])]

@@ -1,8 +1,9 @@
 -- Each active member's pension as a share of pay in the last year before retirement.
 WITH scale AS (
-    SELECT DISTINCT run_id, sex, age, pay_scale
+    SELECT run_id, coalesce(rate_set, 0) AS rate_set, sex, age, min(pay_scale) AS pay_scale
     FROM commutation
     WHERE scenario = 'base' AND "table" = 'service'
+    GROUP BY ALL
 ),
 
 pensions AS (
@@ -20,8 +21,11 @@ SELECT
         AS replacement_ratio
 FROM members m
 JOIN pensions p USING (run_id, member_id)
-LEFT JOIN scale now ON (now.run_id, now.sex, now.age) = (m.run_id, coalesce(m.sex, 'M'), m.age)
+LEFT JOIN scale now
+    ON (now.run_id, now.rate_set, now.sex, now.age)
+    = (m.run_id, coalesce(m.rate_set, 0), coalesce(m.sex, 'M'), m.age)
 LEFT JOIN scale last
-    ON (last.run_id, last.sex, last.age) = (m.run_id, coalesce(m.sex, 'M'), m.retirement_age - 1)
+    ON (last.run_id, last.rate_set, last.sex, last.age)
+    = (m.run_id, coalesce(m.rate_set, 0), coalesce(m.sex, 'M'), m.retirement_age - 1)
 WHERE m.status = 'active'
 ORDER BY m.run_id, m.row

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import openpyxl
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,6 +18,8 @@ import pytest
 from pytest import approx
 
 import pensiun
+from pensiun import data
+from pensiun.cli.terminal import command_line
 from pensiun.data import EXAMPLES
 from pensiun.schemas.config import Config
 from pensiun.schemas.views import VIEWS
@@ -61,7 +65,7 @@ def test_many_plans_directly_with_last_year_first(cli):
     cli("init", "x", "--example", "psak219")
     output = cli(
         "value",
-        "x/valuation-2025.toml",
+        "x/*-2025.toml",
         "gone.toml",
         "x/valuation.toml",
         "--direct",
@@ -82,7 +86,9 @@ def test_many_plans_directly_with_last_year_first(cli):
         ("value . --direct", 1, "Check the path"),
         ("sql methods", 1, "holds no runs"),
         ("tables tmi", 1, "tmi2019"),
-        ("report --out a.pdf", 1, ".html or .xlsx"),
+        ("report --out a.pdf", 1, ".docx, .html or .xlsx"),
+        ("report --out a.html --template b.docx", 1, "for a Word report"),
+        ("value nothing/*.toml", 1, "no file matches"),
         ("serve a --cron daily", 1, "--cron"),
         ("serve a --cron x --timezone Jakarta", 1, "Asia/Jakarta"),
     ],
@@ -163,13 +169,31 @@ import sys
 sys.path.insert(0, {str(tmp_path / "site")!r})
 import pensiun.cli
 assert "site" in pensiun.cli.__file__
-for command in ("init x", "value x/valuation.toml --direct", "sql methods", "report --out r.html"):
+for command in ("init x", "value x/valuation.toml --direct", "sql methods", "report --out r.docx"):
     assert pensiun.cli.main(command.split()) == 0
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_printed_commands_suit_cmd_exe():
+    words = ["C:\\Dana Pensiun\\a.toml", "R&D\\b.toml", "plain\\c.toml"]
+    assert command_line(words, "nt") == r'"C:\Dana Pensiun\a.toml" "R&D\b.toml" plain\c.toml'
+
+
+def test_a_query_is_saved_in_each_format(cli, plan):
+    owed = pensiun.value(plan()).results["actuarial_liability"].to_list()
+    query = "SELECT actuarial_liability, '=1+1' AS t, 1.5 AS d, now() AS at, [1] AS l FROM results"
+    for name in ("q.parquet", "q.csv", "q.xlsx"):
+        assert "Wrote 5 rows" in cli("sql", query, "--out", name).out
+    sheet = openpyxl.load_workbook("q.xlsx").active
+    assert [cell.value for cell in sheet["A"][1:]] == approx(owed, rel=1e-15)
+    assert (sheet["B2"].data_type, sheet["C2"].value, sheet["D2"].is_date) == ("s", 1.5, True)
+    assert pl.read_parquet("q.parquet")["actuarial_liability"].to_list() == owed
+    assert pl.read_csv("q.csv")["actuarial_liability"].to_list() == owed
+    assert 'Did you mean "status"?' in cli("sql", "totals_by", "statsu", status=1).err
 
 
 def documented(page):
@@ -184,9 +208,17 @@ def test_the_docs_name_every_key_and_column():
     assert not columns - set(re.findall(r"\w+", documented("views.md")))
 
 
-def test_the_queries_in_the_docs_run(cli):
-    cli("init", "x", "--example", "psak219")
-    cli("value", "x/valuation.toml", "x/valuation-2025.toml", "--direct")
+def test_the_docs_list_every_correction():
+    for correction in data.load("corrections")["corrections"]:
+        assert correction["name"] in documented("upgrading.md")
+
+
+def test_the_guide_and_the_queries_in_the_docs_run(cli):
+    guide = documented("guide.md")
+    Path("details.toml").write_text(re.findall(r"```toml\n(client.*?)```", guide, re.DOTALL)[0])
+    for block in re.findall(r"```sh\n(.*?)```", guide, re.DOTALL):
+        for line in block.splitlines():
+            cli(*shlex.split(line, comments=True)[1:])
     queries = re.findall(r"```sql\n(.*?)```", documented("views.md"), re.DOTALL)
     assert queries
     for query in queries:

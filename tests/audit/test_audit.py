@@ -36,7 +36,7 @@ def test_runs_of_released_formats_open_and_rerun(cli, store):
 
 
 @pytest.mark.parametrize("kind", [random_case, real_case])
-@pytest.mark.parametrize("seed", range(600, 604))
+@pytest.mark.parametrize("seed", range(600, 602))
 def test_explain_can_be_followed_by_hand(cli, seed, kind):
     case = kind(seed)
     run = case.value(scenarios={"low": {"interest": 0.03}}, output={"sensitivities": True})

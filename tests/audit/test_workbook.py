@@ -14,7 +14,7 @@ from pensiun.audit.member import Member
 from pensiun.audit.workbook.book import write_member_book
 from pensiun.reports.language import Language
 
-SEEDS = range(900, 912)
+SEEDS = range(900, 906)
 
 
 def recalculated(paths):

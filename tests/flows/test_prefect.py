@@ -1,6 +1,7 @@
 """The flows, on real Prefect servers and a real Dask cluster, all on loopback."""
 
 import json
+import os
 import re
 import signal
 import socket
@@ -11,6 +12,7 @@ import time
 from contextlib import closing, contextmanager, suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import httpx
 import pytest
@@ -20,6 +22,8 @@ import pensiun
 from pensiun.store.folders import Store
 
 PENSIUN = [sys.executable, "-m", "pensiun"]
+QUIET = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+ON_LINUX = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
 SECRET_ID, SECRET_PAY = "RAHASIA-77", "13579246"
 
 
@@ -71,7 +75,7 @@ def free_port():
 @contextmanager
 def background(log, *command, stop=signal.SIGKILL):
     with Path(log).open("w") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output)
+        process = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
         try:
             yield process
         finally:
@@ -82,7 +86,24 @@ def background(log, *command, stop=signal.SIGKILL):
                 process.kill()
 
 
-def test_the_flow_on_a_temporary_server(plan):
+def processes():
+    """Those that were started for this test, found by its own PREFECT_HOME."""
+    found, home = [], f"PREFECT_HOME={os.environ['PREFECT_HOME']}\0".encode()
+    for path in Path("/proc").glob("[0-9]*/environ"):
+        with suppress(OSError):
+            found += [path.parent.name] * (home in path.read_bytes())
+    return found
+
+
+def said(log, words):
+    return wait_for(lambda: words in Path(log).read_text())
+
+
+def test_the_flow_on_a_temporary_server_behind_a_proxy(plan, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    for name in ("http_proxy", "HTTP_PROXY"):
+        monkeypatch.setenv(name, f"http://127.0.0.1:{free_port()}")
     secret_census("clean.csv")
     done = run_pensiun("value", plan(), "--json")
     assert done.returncode == 0, done.stderr
@@ -97,6 +118,42 @@ def test_the_flow_on_a_temporary_server(plan):
     ((artifact,),) = recorded("SELECT data FROM artifact")
     assert repr(run.totals["actuarial_liability"][0]) in artifact
     assert_no_secret_was_recorded()
+
+
+@ON_LINUX
+def test_ctrl_c_marks_the_flow_run_and_no_server_outlives_a_kill(cli):
+    cli("init", "x", "--example", "pension-fund")
+    command = [*PENSIUN, "value", "x/valuation.toml"]
+    with background("stopped.log", *command) as valuing:
+        said("stopped.log", "[4/7]")
+        os.killpg(valuing.pid, signal.SIGINT)  # as a terminal does
+        assert valuing.wait(60) == 1
+    assert Path("stopped.log").read_text().endswith("Interrupted.\n")
+    assert recorded("SELECT state_type FROM flow_run") == [("CRASHED",)]
+    assert not processes()
+    with background("killed.log", *command):
+        said("killed.log", "[2/7]")
+        assert len(processes()) > 1
+    wait_for(lambda: not processes())
+    assert not Store().runs()
+
+
+def test_a_server_that_wants_a_password(plan, monkeypatch):
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:rahasia")
+    done = run_pensiun("value", plan())
+    assert done.returncode == 1
+    assert "401, Unauthorized. Set PREFECT_API_AUTH_STRING" in done.stderr
+
+
+def test_what_windows_does_differently(monkeypatch):
+    from pensiun.flows import privacy, servers
+
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(privacy, "getproxies", lambda: {"https": "http://from-the-registry:8080"})
+    privacy.keep_loopback_from_proxies()
+    assert os.environ["HTTPS_PROXY"] == "http://from-the-registry:8080"
+    assert "127.0.0.1" in os.environ["NO_PROXY"].split(",")
+    assert servers.apart_from_the_terminal("nt") == {"creationflags": 512}
 
 
 def test_a_server_that_does_not_answer(plan, monkeypatch):
@@ -152,7 +209,7 @@ def test_a_schedule_fires_and_waits_for_a_late_census(plan):
     secret_census(f"good-{year}.csv")
     secret_census(f"bad-{year}.csv", born="1975-02-30")
     with background(
-        "serve.log", *PENSIUN, "serve", *configs, "--cron", "* * * * *", stop=signal.SIGTERM
+        "serve.log", *PENSIUN, "serve", *configs, "--cron", "* * * * *", stop=signal.SIGHUP
     ) as serving:
         wait_for(lambda: Store().runs() or serving.poll() is not None)
         assert pensiun.open_run().manifest["valuation_date"] == f"{year}-12-31"
@@ -175,7 +232,57 @@ def test_a_schedule_fires_and_waits_for_a_late_census(plan):
     assert_no_secret_was_recorded()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="finds the busy worker through /proc")
+def test_only_a_year_end_that_was_being_served_is_caught_up(plan):
+    from pensiun.flows.catch_up import missed
+
+    def at(day):
+        return datetime.fromisoformat(day).replace(tzinfo=ZoneInfo("Asia/Jakarta"))
+
+    config, cron = plan(), "0 6 15 1,7 *"
+    assert not missed([config], Store(), cron, at("2025-08-01"))
+    assert not missed([config], Store(), cron, at("2026-01-15T05:59"))
+    assert missed([config], Store(), cron, at("2026-09-01")) == {at("2026-01-15T06:00"): [config]}
+    assert not missed([plan(name="new.toml")], Store(), cron, at("2026-09-01"))
+    pensiun.value(config)
+    assert list(missed([config], Store(), cron, at("2027-02-01"))) == [at("2027-01-15T06:00")]
+
+
+@ON_LINUX
+def test_serve_catches_up_and_a_late_census_holds_up_no_other_plan(plan):
+    from pensiun.flows.catch_up import served_since
+
+    year = datetime.now(UTC).year - 1
+    late = plan("clean.csv", "late-{year}.csv", name="late.toml")
+    late.write_text(late.read_text().replace('"intake"', '"late"'))
+    pensiun.value(plan(), valuation_date=date(year - 1, 12, 31))
+    configs = [late, plan(more='[prior]\nrun = "intake"\n', name="other.toml")]
+    for config in configs:
+        served_since(config, Store(), datetime(year, 6, 1, tzinfo=UTC))
+    with background("serve.log", *PENSIUN, "serve", *configs, "--cron", "0 0 1 1 *"):
+        said("serve.log", f"Catching up on {year}-12-31")
+        said(
+            "serve.log",
+            f"late.toml is waiting for its census: {late.with_name(f'late-{year}.csv')}",
+        )
+        wait_for(lambda: len(Store().runs()) == 2)
+        assert pensiun.open_run().manifest["valuation_date"] == f"{year}-12-31"
+    wait_for(lambda: not processes())
+
+
+def test_a_dask_scheduler_with_no_workers(monkeypatch):
+    from pensiun.flows import portfolio
+
+    monkeypatch.setattr(portfolio, "_WORKER_SECONDS", 0.5)
+    address = f"tcp://127.0.0.1:{free_port()}"
+    with background(
+        "scheduler.log", sys.executable, "-m", "dask", "scheduler", "--host", address, *QUIET
+    ):
+        said("scheduler.log", "Scheduler at")
+        with pytest.raises(pensiun.PensiunError, match="has no workers"):
+            portfolio.task_runner(address)
+
+
+@ON_LINUX
 def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
     configs = [plan("0.07", f"0.0{rate}", name=f"{rate}.toml") for rate in range(3, 9)]
     local = {
@@ -183,7 +290,6 @@ def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
         for run in (pensiun.value(config, store="local") for config in configs)
     }
     address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
-    quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = [
         *dask,
         "worker",
@@ -193,7 +299,7 @@ def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
         "--nthreads",
         "1",
         "--no-nanny",
-        *quiet,
+        *QUIET,
     ]
 
     def drafting(process):
@@ -202,7 +308,7 @@ def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
             return any("/staging/" in str(link.readlink()) for link in links)
 
     with (
-        background("scheduler.log", *dask, "scheduler", "--host", address, *quiet),
+        background("scheduler.log", *dask, "scheduler", "--host", address, *QUIET),
         background("first.log", *worker) as first,
         background("second.log", *worker) as second,
     ):

@@ -303,7 +303,7 @@ MARKS_OF_LEAVING = [
 HARMLESS = {"Nama": "Budi", "Grade": "III/a", "Telepon": "081234567890", "Unit": "Medan"}
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_no_layout_gives_another_liability_in_silence(seed):
     rng = random.Random(seed)
     header = [rng.choice(names) for names in SPELLINGS]

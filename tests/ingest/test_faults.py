@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import pensiun
+from pensiun.reports.phrasebook import look_up
 
 FAULTS = Path(__file__).parent.parent / "faults"
 CASES = list(csv.DictReader((FAULTS / "cases.csv").read_text("utf-8").splitlines()))
@@ -30,6 +31,8 @@ def test_fault(case):
         assert case["outcome"] != "read"
         assert case["names"] in str(error).replace(str(folder), "")
         return
+    for text in run.warnings:
+        assert look_up("warning", text, "id"), text
     # One clean file gives service to six decimals.
     if liability(run) != approx(liability(clean), rel=1e-7):
         assert case["outcome"] == "warn"

@@ -11,7 +11,7 @@ import openpyxl
 import polars as pl
 import pytest
 import xlsxwriter
-from conftest import INTAKE
+from stores import INTAKE
 
 import pensiun
 from pensiun import CensusError

@@ -5,28 +5,20 @@ import shutil
 from datetime import datetime
 from pathlib import Path
 
+import docx
 import openpyxl
 import pytest
-from conftest import INTAKE
 from plans import random_case, simple_case
 from playwright.sync_api import sync_playwright
 from pytest import approx
+from stores import INTAKE
 
 import pensiun
-from pensiun.data.synthetic import example_files
 from pensiun.reports import sheets, workbook
 from pensiun.reports.language import Language
 
 HOSTILE = '</text></svg><script>throw 1</script><img src="x"> & {0}'
-
-
-@pytest.fixture(scope="module")
-def fund(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("fund")
-    for name, text in example_files("pension-fund").items():
-        (folder / name).write_text(text, encoding="utf-8")
-    pensiun.value(folder / "valuation.toml", store=folder)
-    return pensiun.value(folder / "valuation-2025.toml", store=folder), folder
+ON_THE_SCREEN = "\x1b[2J\x07"
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +51,7 @@ def opened(browser, path, width=1000):
 @pytest.mark.parametrize(("lang", "mark", "width"), [("en", ",", 1000), ("id", ".", 390)])
 def test_the_report_in_a_browser(cli, browser, fund, lang, mark, width):
     run, store = fund
-    cli("report", "--store", store, "--out", "report.html", "--lang", lang)
+    cli("report", "--store", store, "--out", "report.html", "--lang", lang, "--kind", "methods")
     page = opened(browser, "report.html", width)
     marks = page.evaluate(
         """[...document.querySelectorAll('figure')].map(figure =>
@@ -81,7 +73,7 @@ def test_the_report_in_a_browser(cli, browser, fund, lang, mark, width):
     query = """
         SELECT unnest([sum(actuarial_liability), sum(normal_cost)])
         FROM results WHERE scenario = 'base' GROUP BY method
-        UNION ALL SELECT amount FROM disclosures WHERE section <> 'duration'
+        UNION ALL SELECT amount FROM disclosures WHERE section IN ('obligation', 'expense')
     """
     for (amount,) in run.sql(query).rows():
         assert f"{abs(amount):,.0f}".replace(",", mark) in text
@@ -91,12 +83,14 @@ def test_the_report_in_a_browser(cli, browser, fund, lang, mark, width):
     )
 
 
-def test_users_text_stays_text_in_both_files(cli, browser):
+def test_users_text_stays_text_in_every_file(cli, browser):
     case = simple_case()
     case.plan["benefits"][0]["name"] = HOSTILE
     ids = ["=1+1", "<r><t>x</t></r>"]
     case.members = [row | {"member_id": name} for row, name in zip(case.members, ids, strict=True)]
-    case.value(name=HOSTILE, currency="<b>", scenarios={HOSTILE: {"interest": 0.05}})
+    case.value(
+        name=HOSTILE, currency="<b>", scenarios={HOSTILE + ON_THE_SCREEN: {"interest": 0.05}}
+    )
     cli("report", "--out", "report.html")
     page = opened(browser, "report.html")
     assert page.inner_text("h1") == HOSTILE
@@ -106,8 +100,11 @@ def test_users_text_stays_text_in_both_files(cli, browser):
     )
     cli("report", "--out", "report.xlsx")
     book = openpyxl.load_workbook("report.xlsx")
-    assert [cell.value for cell in book["Results"]["B"][1:3]] == ids
+    assert [cell.value for cell in book["Members"]["A"][1:3]] == ids
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
+    cli("report", "--out", "report.docx")
+    assert docx.Document("report.docx").paragraphs[1].text == HOSTILE
+    assert "\\x1b[2J\\x07" in cli("sql", "FROM totals", "--format", "csv").out
 
 
 def test_skipped_members_are_prominent_and_nobody_is_named(cli):
@@ -138,21 +135,24 @@ def test_a_run_with_little_in_it_still_reports(cli, status):
     case.value(fund={"assets": 0, "years": 2, "volatility": 0.1}, output={"sensitivities": True})
     case.year += 1
     case.value(prior={"run": "case"}, fund={"assets": 0})
-    for name in ("report.html", "report.xlsx"):
-        cli("report", "--out", name)
-    assert not re.search(r"\b(nan|NaN|None|undefined)\b", Path("report.html").read_text())
+    cli("report", "--out", "report.xlsx")
+    for kind in ("accounting", "funding", "methods"):
+        cli("report", "--out", "report.html", "--kind", kind)
+        assert not re.search(r"\b(nan|NaN|None|undefined)\b", Path("report.html").read_text())
 
 
 @pytest.mark.parametrize("lang", ["en", "id"])
 def test_the_workbook_has_the_same_totals(cli, fund, lang, monkeypatch):
-    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 1000)
+    monkeypatch.setattr(sheets, "ROWS_PER_SHEET", 100)
     monkeypatch.setattr(workbook, "MOST_CELLS", 1000)
     (run, store), say = fund, Language(lang)
     cli("report", "--store", store, "--out", "report.xlsx", "--lang", lang)
-    book, name = openpyxl.load_workbook("report.xlsx"), say.term("sheet", "results")
+    book, name = openpyxl.load_workbook("report.xlsx"), say.term("sheet", "members")
     header, *rows = book[name].values
     rows += list(book[f"{name} (2)"].values)[1:]
-    assert [row[1] for row in rows] == run.members["member_id"].to_list()
+    assert [row[0] for row in rows] == run.members["member_id"].to_list()
+    assert [row[header.index("unit")] for row in rows] == run.members["unit"].to_list()
+    assert isinstance(rows[0][header.index(say.term("column", "entry_date"))], datetime)
     for total in run.totals.filter(scenario="base").to_dicts():
         for column in ("normal_cost", "actuarial_liability"):
             index = header.index(f"{say.term('column', column)} ({total['method']})")
@@ -172,14 +172,28 @@ def test_a_printed_workbook_keeps_figures_beside_their_labels(cli, fund):
     for name in ("Summary", "Assumptions", "Totals"):
         assert book[name].sheet_properties.pageSetUpPr.fitToPage
         assert book[name].page_setup.fitToHeight == 0
-    assert book["Results"].print_title_cols == "$A:$B"
+    assert book["Members"].print_title_cols == "$A:$A"
+    assert book["Commutation"].print_area.endswith("$41")
+    interest = next(b for a, b in book["Assumptions"] if a.value.endswith(": Interest"))
+    assert (interest.value, interest.number_format[-1]) == (0.0675, "%")
 
 
 def test_both_languages_have_every_word():
     english, indonesian = (Language(code).words for code in ("en", "id"))
-    for group in english.keys() - {"units", "finding"}:
+    for group in english.keys() - {"units"}:
         assert english[group].keys() == indonesian[group].keys()
         for key, text in english[group].items():
             assert sorted(re.findall(r"{\w+}", text)) == sorted(
                 re.findall(r"{\w+}", indonesian[group][key])
             )
+
+
+@pytest.mark.parametrize(("lang", "width"), [("en", 390), ("id", 1000)])
+@pytest.mark.parametrize("example", ["fund", "company"])
+def test_a_report_to_sign_fits_the_screen(cli, browser, request, example, lang, width):
+    cli("report", "--store", request.getfixturevalue(example)[1], "--out", "r.html", "--lang", lang)
+    page = opened(browser, "r.html", width)
+    assert page.evaluate(
+        "[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)"
+    )
+    assert page.locator("mark").count() > 8

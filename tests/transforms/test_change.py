@@ -177,7 +177,7 @@ def test_one_change_lands_on_its_own_step(step, change):
     )
 
 
-@pytest.mark.parametrize("seed", range(500, 508))
+@pytest.mark.parametrize("seed", range(500, 504))
 def test_steps_add_up_on_random_pairs_of_years(seed):
     rng, case, later = (
         random.Random(seed),

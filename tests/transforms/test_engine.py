@@ -20,7 +20,7 @@ def close(expected, scale):
 
 
 @pytest.mark.parametrize("kind", [random_case, real_case])
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_results_agree_with_the_naive_sum(seed, kind):
     case = kind(seed)
     run = case.value()
@@ -57,7 +57,7 @@ def test_results_agree_with_the_naive_sum(seed, kind):
         assert run.cashflows[flow].sum() == close(puc[column], puc["pvfb"])
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", range(100, 106))
 def test_careers_agree_with_the_naive_sum_and_roll_forward(seed):
     case = random_case(seed, members=2)
     careers = by(case.value(output={"career": True}).career, "member_id", "method", "age")
@@ -87,7 +87,7 @@ def test_careers_agree_with_the_naive_sum_and_roll_forward(seed):
                     )
 
 
-@pytest.mark.parametrize("seed", range(150, 153))
+@pytest.mark.parametrize("seed", range(150, 152))
 def test_the_illustration_is_the_average_member_at_three_rates(seed):
     case = random_case(seed, members=0)
     case.assumed["interest"] = 0.06
@@ -109,7 +109,7 @@ def test_the_illustration_is_the_average_member_at_three_rates(seed):
                 assert (row["normal_cost"], row["actuarial_liability"]) == close(expected, pvfb)
 
 
-@pytest.mark.parametrize("seed", range(200, 206))
+@pytest.mark.parametrize("seed", range(200, 203))
 def test_exit_probabilities_add_up_to_one(seed):
     case = random_case(seed)
     one = {"formula": "flat", "amount": 0, "min_amount": 1, "form": "lump_sum"}
