@@ -44,6 +44,18 @@ def _census_is_missing(task: Any, run: Any, state: Any) -> bool:
     return isinstance(state.data, FlowError) and state.data.census_is_missing
 
 
+def _calculate(request: Request) -> Run:
+    """Apart from the task, which Dask must be able to pickle with all that it names."""
+    try:
+        with _CALCULATING:
+            return value_in_tasks(request, [], _STOPPED)
+    except FlowError as error:
+        attempt = TaskRunContext.get()
+        if error.census_is_missing and attempt and attempt.task.retries >= task_run.run_count == 1:
+            print(f"{request.config} is waiting for its census: {error.detail}", file=sys.stderr)
+        raise
+
+
 @task(
     name="value plan",
     task_run_name="value {config.parent.name}/{config.name}",
@@ -53,15 +65,7 @@ def _census_is_missing(task: Any, run: Any, state: Any) -> bool:
     retry_delay_seconds=RETRY_SECONDS,
 )
 def value_plan(config: Path, store: Path, valuation_date: date | None, skip_invalid: bool) -> Run:
-    try:
-        with _CALCULATING:
-            request = Request(config, store, None, valuation_date, skip_invalid)
-            return value_in_tasks(request, [], _STOPPED)
-    except FlowError as error:
-        attempt = TaskRunContext.get()
-        if error.census_is_missing and attempt and attempt.task.retries >= task_run.run_count == 1:
-            print(f"{config} is waiting for its census: {error.detail}", file=sys.stderr)
-        raise
+    return _calculate(Request(config, store, None, valuation_date, skip_invalid))
 
 
 def value_plans(

@@ -34,9 +34,6 @@ class Book:
         options = {"constant_memory": True, "use_zip64": True, "nan_inf_to_errors": True}
         self._book = xlsxwriter.Workbook(self._content, options | {"remove_timezone": True})
         self._styles: dict[object, Any] = {}
-        self.header = self.style(
-            bold=True, text_wrap=True, valign="top", color="white", bg_color="#1f3a5f"
-        )
 
     def __enter__(self) -> Self:
         return self
@@ -55,6 +52,10 @@ class Book:
             self._styles[key] = self._book.add_format(look)
         return self._styles[key]
 
+    def header(self, is_of_numbers: bool = False) -> Any:
+        look = {"bold": True, "text_wrap": True, "color": "white", "bg_color": "#1f3a5f"}
+        return self.style(**look, valign="top", align="right" if is_of_numbers else "left")
+
     def plain_sheet(self, name: str, widths: Sequence[float]) -> Any:
         """On paper a figure stays beside its label."""
         sheet = self._book.add_worksheet(name)
@@ -70,11 +71,18 @@ class Book:
             sheet.repeat_columns(0)
         return sheet
 
-    def _sheet(self, name: str, headers: Sequence[str], widths: Sequence[float], rows: int) -> Any:
+    def _sheet(
+        self,
+        name: str,
+        headers: Sequence[str],
+        widths: Sequence[float],
+        rows: int,
+        numeric: Sequence[int] = (),
+    ) -> Any:
         sheet = self.plain_sheet(name, widths)
         sheet.set_row(0, _height(headers, [width - 3 for width in widths]))
         for index, header in enumerate(headers):
-            write_text(sheet, 0, index, header, self.header)
+            write_text(sheet, 0, index, header, self.header(index in numeric))
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, rows, len(headers) - 1)
         sheet.repeat_rows(0)
@@ -102,10 +110,11 @@ class Book:
             for index, column in enumerate(frame)
         ]
         as_percent = [*styles[:-1], self.style(num_format=PERCENT, valign="top")]
+        numeric = [n for n, dtype in enumerate(frame.dtypes) if _code(dtype) != "@"]
         writers = [_writer(column.dtype) for column in frame]
         for number, title in enumerate(sheet_names(name, len(frame))):
             rows = frame.slice(number * ROWS_PER_SHEET, ROWS_PER_SHEET)
-            sheet = self._sheet(title, headers, widths, len(rows))
+            sheet = self._sheet(title, headers, widths, len(rows), numeric)
             if first_page_only and len(rows) > _ROWS_ON_A_PAGE:
                 sheet.print_area(0, 0, _ROWS_ON_A_PAGE, len(headers) - 1)
                 sheet.set_footer(f"&L&A&C{first_page_only}&R&P / &N")

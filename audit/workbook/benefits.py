@@ -21,12 +21,13 @@ class BenefitSheet:
         self._leg, self._pay, self._periods, self._person = leg, pay, pay.periods, pay.person
         rule, word, say = leg.rule, pay.person.word, pay.person.say
         name = say.term("benefit", leg.benefit.name)
+        self.title = f"{number} {name}"
         notes = [f"{name}: {', '.join(say.term('cause', cause) for cause in leg.causes)}"]
         for label, formula in ((say("pays"), rule.pays), (say("paid_when"), rule.when)):
             notes += [f"{label}: {' '.join(formula.text.split())}"] if formula else []
         terms = dict(term for formula in rule.formulas for term in formula.terms)
         notes += [f"{term}: {' '.join(text.split())}" for term, text in terms.items()]
-        self.sheet = sheet = Sheet(sheet_name(f"{number} {name}"), pay.moments.rows, notes)
+        self.sheet = sheet = Sheet(sheet_name(self.title), pay.moments.rows, notes)
         sheet.column(word("exit_age"), self._periods.age.__getitem__, YEARS)
         self._weight = sheet.column(word("weight"), self._value, YEARS)
         self._is_paid = sheet.column(word("is_paid"), self._paid_in, "General")

@@ -37,7 +37,10 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
         scenario=say.term("scenario", member.basis.name),
         run=run.id,
     )
-    result = Sheet(person.word("result"), notes=[about, person.word("legend"), ""])
+    result = Sheet(
+        person.word("result"),
+        notes=[about, person.word("legend"), person.word("annuities_are"), ""],
+    )
     factors = Sheet(person.word("factors"))
     work = _in_service if member.is_active else _not_in_service
     pvfb, costs, sheets = work(person, factors)
@@ -71,7 +74,7 @@ def _in_service(person: Person, sums: Sheet) -> tuple[Live, Costs, list[Sheet]]:
     f: dict[str, Any] = {"period": MIN(1, person.retirement), "once_funded": lambda cost: cost}
     for name in filter(needed.__contains__, _MONEY_FACTORS):
         sums.line(person.word(name), "", is_header=True)
-        parts = [sums.figure(each.sheet.name, each.factor(name), MONEY) for each in benefits]
+        parts = [sums.figure(each.title, each.factor(name), MONEY) for each in benefits]
         f[name] = sums.figure(person.say("total"), added(parts), MONEY)
     sums.line()
     for name in sorted(name for name in needed if "annuity" in name):

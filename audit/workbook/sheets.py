@@ -121,7 +121,9 @@ class Sheet:
                 value = "#N/A" if content.value != content.value else content.value
                 sheet.write_formula(row, column, self._formula(content), book.style(**look), value)
             elif isinstance(content, str):
-                style = book.header if cell.is_header else book.style(bold=cell.style == "note")
+                is_right = column > 0 or (cell.is_header and bool(self._columns))
+                plain = book.style(bold=cell.style == "note", align="right" if is_right else "left")
+                style = book.header(is_right) if cell.is_header else plain
                 write_text(sheet, row, column, content, style)
             elif content is not None:
                 sheet.write_number(row, column, _value(content), book.style(**look, color="blue"))

@@ -25,7 +25,7 @@ def _beside_the_prior(page: Context, key: str, title: str = "") -> Table:
     ]
     rows = [
         (
-            page.say.words.get(page.kind, {}).get(name) or page.say.term("setting", name),
+            page.name(name) if name == "interest" else page.say.term("setting", name),
             *(column.get(name, NOT_AVAILABLE) for column in columns),
         )
         for name in dict.fromkeys(name for column in columns for name in column)

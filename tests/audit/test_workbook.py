@@ -29,7 +29,7 @@ def recalculated(paths):
 
 def results(path):
     book = openpyxl.load_workbook(path, data_only=True, read_only=True)
-    return {row[0]: row[1:] for row in book["Result"].iter_rows(min_row=5, values_only=True) if row}
+    return {row[0]: row[1:] for row in book["Result"].iter_rows(min_row=6, values_only=True) if row}
 
 
 def without_values(source, target, rise=1):
