@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -187,7 +188,9 @@ def query() -> Iterator[Line]:
             .replace('"bench"', f'"{config.stem}"')
             .replace("[census]", f"[census]\npath = '{census(20)}'")
         )
-    run([PENSIUN, "value", *configs, "--direct", "--store", WORK / "many"])
+    valuing = [PENSIUN, "value", "--direct", "--store", WORK / "many"]
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(run, ([*valuing, *configs[half::2]] for half in (0, 1))))
     sql = "SELECT name, sum(actuarial_liability) FROM totals JOIN runs USING (run_id) GROUP BY name"
     t = timed(query=[PENSIUN, "sql", sql, "--run", "all", "--store", WORK / "many"])["query"]
     yield "Totals over 500 runs", str(t), t.seconds < 1

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any, Self
 
 import polars as pl
@@ -32,17 +33,23 @@ class Book:
     def __init__(self, path: Path) -> None:
         self._path, self._content = path, io.BytesIO()
         options = {"constant_memory": True, "use_zip64": True, "nan_inf_to_errors": True}
-        self._book = xlsxwriter.Workbook(self._content, options | {"remove_timezone": True})
+        self._scratch = TemporaryDirectory(ignore_cleanup_errors=True)
+        self._book = xlsxwriter.Workbook(
+            self._content, options | {"remove_timezone": True, "tmpdir": self._scratch.name}
+        )
         self._styles: dict[object, Any] = {}
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, failure: object, *rest: object) -> None:
-        try:
-            self._book.close()
-        except FileCreateError as error:  # The temporary folder is full.
-            raise error.args[0] from None
+    def __exit__(self, kind: object, failure: BaseException | None, trace: object) -> None:
+        with self._scratch:
+            try:
+                self._book.close()
+            except FileCreateError as error:
+                failure = error.args[0]
+        if isinstance(failure, OSError):
+            raise OSError(failure.errno, failure.strerror, gettempdir()) from None
         if failure is None:
             with whole_file(self._path) as draft:
                 draft.write_bytes(self._content.getvalue())

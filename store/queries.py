@@ -123,8 +123,8 @@ def _cure(error: duckdb.Error) -> str:
     )
 
 
-def write_catalog(path: Path, runs_folder: Path) -> None:
-    """The views name the runs by pattern, so later runs appear in them by themselves."""
+def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> None:
+    """The views name the runs by pattern, so that later ones appear, or else `only` these."""
     if path.exists():
         with path.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
@@ -139,6 +139,8 @@ def write_catalog(path: Path, runs_folder: Path) -> None:
 
             def patterns(name: str) -> list[str]:
                 """Each must match some file, also where every run is older than a view."""
+                if only:
+                    return [glob.escape(str(run / name)) for run in _having(only, name)]
                 view, run = name.removesuffix(".parquet"), "[0-9a-f]" * ID_LENGTH
                 if view not in views_since(1) or any(runs_folder.glob(f"{run}/{name}")):
                     return [str(Path(glob.escape(str(runs_folder)), run, name))]

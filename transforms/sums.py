@@ -4,15 +4,18 @@ A grouped or chunked sum in polars adds in whatever order the threads finish. Th
 group's values in row order first, and add them on one thread.
 """
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import reduce
+from itertools import chain, islice
 from operator import add
 from typing import TypeVar
 
 import polars as pl
 
+_WORKER = "side-by-side"
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Addend = TypeVar("Addend", pl.Expr, pl.DataFrame, pl.Series)
@@ -38,9 +41,16 @@ def added(parts: Iterable[Addend]) -> Addend:
 
 
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Results in the order of the items. Only a few are worked on at once, which bounds memory."""
-    at_once = min(4, pl.thread_pool_size())
-    with ThreadPoolExecutor(at_once) as pool:
+    """Results in the order of the items. Only a few are worked on at once, which bounds memory.
+
+    Work that is already one of several does its own items in turn.
+    """
+    first = list(islice(rest := iter(items), 2))
+    items, at_once = chain(first, rest), min(4, pl.thread_pool_size())
+    if len(first) < 2 or threading.current_thread().name.startswith(_WORKER):
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(at_once, _WORKER) as pool:
         pending: deque[Future[Result]] = deque()
         for item in items:
             pending.append(pool.submit(work, item))

@@ -18,6 +18,7 @@ from pensiun.schemas.errors import PensiunError, counted, suggest
 from pensiun.schemas.views import VIEWS
 from pensiun.sql import ready_made
 from pensiun.store.folders import Store
+from pensiun.store.manifest import ID_LENGTH
 from pensiun.store.queries import execute, views_in, write_catalog
 
 TABLE_ROWS = 10_000
@@ -132,7 +133,13 @@ def _write_json(columns: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
 def catalog(arguments: Namespace) -> None:
     store = Store(arguments.store)
     store.require_runs()
-    store.readable_runs(VIEWS)
     store.refuse_writing(arguments.file)
-    write_catalog(arguments.file, store.runs_folder)
-    show(f"Wrote {arguments.file}, with views over every run in {store.path}")
+    readable = store.readable_runs(VIEWS)
+    # A pattern cannot pass over a damaged run.
+    if any(len(each.name) == ID_LENGTH for each in {*store.folders()} - {*readable}):
+        write_catalog(arguments.file, store.runs_folder, readable)
+        show(f"Wrote {arguments.file}, with views over {counted(len(readable), 'run')}")
+        say("Warning: it will not show later runs. Write it again once the store is whole.")
+    else:
+        write_catalog(arguments.file, store.runs_folder)
+        show(f"Wrote {arguments.file}, with views over every run in {store.path}")

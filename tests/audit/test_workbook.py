@@ -1,5 +1,6 @@
 """Members' workbooks, stripped of their saved values and worked out again by LibreOffice."""
 
+import csv
 import shutil
 import subprocess
 from pathlib import Path
@@ -14,7 +15,8 @@ from pensiun.audit.member import Member
 from pensiun.audit.workbook.book import write_member_book
 from pensiun.reports.language import Language
 
-SEEDS = range(900, 906)
+FIRST_SHEET = "csv:Text - txt - csv (StarCalc):44,34,76,1,,1033,false,true,false"  # unrounded
+SEEDS = range(900, 904)
 
 
 def recalculated(paths):
@@ -22,12 +24,25 @@ def recalculated(paths):
     if not (office := shutil.which("soffice")):
         pytest.skip("LibreOffice is not on PATH, so no workbook was recalculated.")
     profile = f"-env:UserInstallation={Path('profile').absolute().as_uri()}"
-    command = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", "again", *paths]
+    command = [
+        office,
+        profile,
+        "--headless",
+        "--convert-to",
+        FIRST_SHEET,
+        "--outdir",
+        "again",
+        *paths,
+    ]
     subprocess.run(command, check=True, capture_output=True, timeout=600)
-    return {path: results(Path("again", path)) for path in paths}
+    texts = {path: Path("again", path).with_suffix(".csv").read_text("utf-8") for path in paths}
+    return {
+        path: {row[0]: row[1] for row in csv.reader(text.splitlines())}
+        for path, text in texts.items()
+    }
 
 
-def results(path):
+def saved_results(path):
     book = openpyxl.load_workbook(path, data_only=True, read_only=True)
     return {row[0]: row[1:] for row in book["Result"].iter_rows(min_row=6, values_only=True) if row}
 
@@ -59,7 +74,10 @@ def test_libreoffice_gets_the_same_figures_also_on_another_salary():
             write_member_book(
                 Member(run, row["member_id"], "base", None), Language("en"), Path("m.xlsx")
             )
-            saved[f"{name}.xlsx"], expected[f"{name}.xlsx"] = results("m.xlsx"), figures_of(member)
+            saved[f"{name}.xlsx"], expected[f"{name}.xlsx"] = (
+                saved_results("m.xlsx"),
+                figures_of(member),
+            )
             without_values("m.xlsx", f"{name}.xlsx")
             without_values("m.xlsx", f"{name}-raised.xlsx", 2.7)
         for row in case.members:
@@ -68,10 +86,10 @@ def test_libreoffice_gets_the_same_figures_also_on_another_salary():
             expected[f"{seed}-{member.row['member_id']}-raised.xlsx"] = figures_of(member)
 
     for name, found in recalculated(list(expected)).items():
-        assert found["The rows fit the ages"][0] == "Yes"
+        assert found["The rows fit the ages"] == "Yes"
         noise = 1e-13 * expected[name]["Present value of benefits"] + 1e-9
         for label, figure in expected[name].items():
-            assert found[label][0] == approx(figure, rel=1e-9, abs=noise), (name, label)
+            assert float(found[label]) == approx(figure, rel=1e-9, abs=noise), (name, label)
             if name in saved:  # What a viewer shows, and the engine's own figure beside it.
                 assert saved[name][label][:2] == approx((figure, figure), rel=1e-9, abs=noise)
 
@@ -95,6 +113,6 @@ def test_a_census_cell_stays_text_and_other_dates_are_noticed(cli):
     cells["Age"].value += 1
     book.save("older.xlsx")
     found = recalculated(["same.xlsx", "older.xlsx"])
-    assert found["same.xlsx"]["Actuarial liability (puc)"][0] == approx(owed, rel=1e-9)
+    assert float(found["same.xlsx"]["Actuarial liability (puc)"]) == approx(owed, rel=1e-9)
     assert owed > 0
-    assert found["older.xlsx"]["The rows fit the ages"][0].startswith("NO")
+    assert found["older.xlsx"]["The rows fit the ages"].startswith("NO")

@@ -50,7 +50,10 @@ def test_sound_runs_are_served_and_the_others_named(cli, plan):
     owed, said = total_over_all(cli)
     assert owed == sound.totals["actuarial_liability"][0]
     assert all(name in said for name in others)
-    assert all(name in cli("catalog", "all.duckdb").err for name in others)
+    said = cli("catalog", "all.duckdb").err
+    assert all(name in said for name in [*others, "Write it again"])
+    with duckdb.connect("all.duckdb", read_only=True) as catalog:
+        assert catalog.sql(TOTAL).fetchall() == [(owed,)]
     listed = cli("runs")
     assert listed.out.count(sound.id) == 1
     assert sealed.id in listed.err
@@ -83,7 +86,7 @@ def test_a_full_disk_leaves_the_old_file_as_it_was(plan, command):
     Path(arguments[-1]).write_text("old")
     before = sorted(Path().iterdir())
     done = subprocess.run(
-        [sys.executable, "-m", "pensiun", *arguments],
+        [sys.executable, "-B", "-m", "pensiun", *arguments],  # The limit would cut a .pyc short.
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000)),

@@ -21,7 +21,7 @@ from pensiun.flows.steps.inputs import Request
 from pensiun.store.folders import Store
 from pensiun.store.manifest import damage
 
-VALUE = [sys.executable, "-m", "pensiun", "value", "--direct", "--json"]
+VALUE = [sys.executable, "-B", "-m", "pensiun", "value", "--direct", "--json"]
 
 
 def test_the_same_inputs_are_the_same_run(cli, plan):

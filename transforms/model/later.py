@@ -15,6 +15,7 @@ from pensiun.transforms.model.ledger import (
 )
 from pensiun.transforms.model.legs import Driver, Leg
 from pensiun.transforms.model.multiples import Multiples
+from pensiun.transforms.model.numbers import HAIR
 from pensiun.transforms.model.periods import END, FUNDING_START, IS_AWARD, RETIRES, START, YEARS
 from pensiun.transforms.sums import added, sum_by
 
@@ -149,6 +150,8 @@ class Later:
             )
             for (leg, read, _), value in zip(by_point, onwards, strict=True):
                 parts.append(value * ledger.pays(leg, at, read(start, start), value != 0))
+        if None in by_share:
+            parts.append(self._over_all_service(by_share.pop(None)[1]))
         if by_share:
             pairs = self._pairs(added(worth.abs() for _, worth in by_share.values()) != 0)
             until_exit = pl.lit(rows.of_period(YEARS).gather(pairs["exit"])) - self._at.of_period(
@@ -174,6 +177,15 @@ class Later:
                 self._by_point(pairs, worth * ledger.pays(leg, exits, reading, worth != 0))
             )
         return added(parts)
+
+    def _over_all_service(self, worth: pl.Series) -> pl.Series:
+        """The share is then n(u)/n(t), so no point needs to be paired with each of its exits."""
+        rows, n = self._ledger.rows, pay.service(YEARS)
+        per_year = worth * rows.of_period(pl.when(n > HAIR).then(1 / n).otherwise(0.0))
+        # With no service to spread it over, a benefit is earned at the exit itself.
+        at_once = worth * rows.of_period((n <= HAIR) & (YEARS == START))
+        earned = self._onwards(earned=per_year)["earned"] * self._at.of_period(pay.service(START))
+        return earned + at_once.gather(self._points["row"])
 
     def _pairs(self, pays: pl.Series) -> pl.DataFrame:
         """Each point with each row that pays something and can still be reached."""
