@@ -78,6 +78,8 @@ class Ledger:
         first: pl.Expr = ENTRY,
         last_year: int = 999,
     ) -> None:
+        if cells["cohort"].n_unique() > 0.85 * len(cells):  # Sharing would cost more than it saves.
+            cells = cells.with_columns(cohort=pl.int_range(pl.len(), dtype=pl.UInt32))
         self.cells, self.tables, self.legs, self.in_money = cells, tables, legs, in_money
         numbered = cells.with_row_index("first_cell")
         cohorts = periods.timed(
