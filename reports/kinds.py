@@ -75,7 +75,7 @@ def describe(
         ),
         alerts=list(opening.alerts(page)),
         answer=list(opening.answer(page)),
-        amounts_note=page.money.currency and say("amounts_in", currency=page.money.currency),
+        amounts_note=opening.amounts_note(page),
         facts=opening.facts(page),
         contents=say("contents"),
         sections=sections,

@@ -1,4 +1,4 @@
-"""The fields of a census, and the values of those that are coded."""
+"""The fields of a census, and the values of what is coded, there and in the views."""
 
 from typing import Literal, get_args
 
@@ -28,3 +28,11 @@ FIELDS = (
 )
 # Their columns also stay in `members` under their own headers, where older queries find them.
 ALSO_CARRIED = (*EXIT_FIELDS, *PENSION_FIELDS, "previous_id")
+
+MATURITY_BANDS = {
+    "under_1_year": (0, 1),
+    "1_to_2_years": (1, 2),
+    "2_to_5_years": (2, 5),
+    "5_to_10_years": (5, 10),
+    "over_10_years": (10, 1000),
+}

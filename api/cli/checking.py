@@ -9,6 +9,7 @@ import polars as pl
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
 from pensiun.flows.steps import checks, rehearse
+from pensiun.flows.steps.findings_text import Readings, describe
 from pensiun.flows.steps.inputs import Request
 from pensiun.schemas.errors import PensiunError, counted
 from pensiun.store.folders import Store
@@ -93,7 +94,7 @@ def warn(
     warnings: list[str],
     doubts: list[str],
     findings: pl.DataFrame,
-    readings: checks.Readings,
+    readings: Readings,
     with_errors: bool,
 ) -> None:
     """All but the doubts, which come last, where they are seen."""
@@ -102,7 +103,7 @@ def warn(
     for severity, title in (("warning", "Warnings about the census:"), ("error", "Rows left out:")):
         chosen = findings.filter(severity=severity)
         if len(chosen) and (with_errors or severity == "warning"):
-            say("\n".join([title, *checks.describe(chosen, readings, examples=3)]))
+            say("\n".join([title, *describe(chosen, readings, examples=3)]))
 
 
 def show_doubts(doubts: list[str]) -> None:

@@ -1,11 +1,11 @@
 """Reading and checking a census against every scenario, without storing anything."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import polars as pl
 
 from pensiun.flows.steps import needs
+from pensiun.flows.steps.findings_text import Readings, by_kind, describe, reading_of
 from pensiun.flows.steps.inputs import Inputs
 from pensiun.flows.steps.scenarios import Scenarios, aged_for, grouped
 from pensiun.ingest.census.leavers import HAS_LEFT
@@ -28,8 +28,6 @@ from pensiun.transforms.model.oddities import oddities
 
 IS_ERROR = pl.col("severity") == "error"
 _PLACE = ["sheet", "row"]
-
-Readings = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -212,13 +210,9 @@ def _unsettled(inputs: Inputs, census: Census) -> list[Doubt]:
     ]
 
 
-def _reading_of(readings: Readings, sheet: str | None) -> dict[str, Any]:
-    return next((reading for reading in readings if reading["sheet"] == sheet), readings[0])
-
-
 def _require_column(census: Census, rule: rules.Rule, bad: pl.DataFrame, inputs: Inputs) -> None:
     """One message for a missing column, in place of one for every row."""
-    reading = _reading_of(census.readings, bad["sheet"][0])
+    reading = reading_of(census.readings, bad["sheet"][0])
     known = reading["columns"]
     if not rule.needs or {*known, *inputs.config.census.defaults} & set(rule.needs):
         return
@@ -280,27 +274,3 @@ def accept(
             check_dependent_rates(
                 basis, scenarios.population(basis) if scenarios else grouped(members, basis)
             )
-
-
-def by_kind(findings: pl.DataFrame) -> list[tuple[Any, ...]]:
-    return findings.group_by("kind", maintain_order=True).len().rows()
-
-
-def describe(findings: pl.DataFrame, readings: Readings, examples: int = 5) -> list[str]:
-    """Findings grouped by kind, with counts and the first few of each."""
-    lines = []
-    for kind, count in by_kind(findings):
-        lines.append(f"  {kind} ({count:,})")
-        for found in findings.filter(kind=kind).head(examples).to_dicts():
-            reading = _reading_of(readings, found["sheet"])
-            where = reading["place"] + ("" if found["row"] is None else f", row {found['row']}")
-            if title := (reading["columns"] | reading["used"]).get(found["field"]):
-                where += f', column "{title}"'
-            message, value = found["message"], (found["value"] or "")[:60]
-            about = [f"member {found['member_id']}"] if found["member_id"] else []
-            if value not in message and found["field"] != "member_id":
-                about.append(f"value {value}")
-            lines.append(f"    {where}: {message}" + (f" ({', '.join(about)})" if about else ""))
-        if count > examples:
-            lines.append(f"    and {count - examples:,} more")
-    return lines

@@ -4,14 +4,7 @@ import polars as pl
 
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
 from pensiun.reports.context import Context, share
-
-_BANDS = {
-    "under_1_year": (0, 1),
-    "1_to_2_years": (1, 2),
-    "2_to_5_years": (2, 5),
-    "5_to_10_years": (5, 10),
-    "over_10_years": (10, 1000),
-}
+from pensiun.schemas.vocabulary import MATURITY_BANDS
 
 
 def _with_surplus(rows: pl.DataFrame) -> pl.DataFrame:
@@ -77,12 +70,17 @@ def _by_kind_of_member(page: Context, solvency: float, funding: float) -> Table:
     return Table(rows, headers, say("by_member"), [len(rows) - 1], note=say("liabilities_are"))
 
 
+def funded_cost(page: Context) -> float:
+    """The normal cost without awards and leave, which the totals include."""
+    rate = page.main(page.run.funding)["normal_cost_rate"][0]
+    return float(page.totals["normal_cost"] if rate is None else rate * page.totals["payroll"])
+
+
 def contributions(page: Context) -> Section:
     say, money = page.say, page.money
     row, payroll = page.main(page.run.funding).row(0, named=True), page.totals["payroll"]
-    rate = row["normal_cost_rate"]  # It leaves out awards and leave, which the totals include.
     costs = {
-        "normal_cost": page.totals["normal_cost"] if rate is None else rate * payroll,
+        "normal_cost": funded_cost(page),
         **{column: row[column] for column in ("member_cost", "employer_cost")},
     }
     rows = [
@@ -128,7 +126,7 @@ def monthly(page: Context) -> Section:
 def maturity(page: Context) -> Section:
     say, flows = page.say, page.main(page.run.cashflows)
     columns = ("payments", "present_value", "accrued_present_value")
-    bands = {say.term("item", band): years for band, years in _BANDS.items()}
+    bands = {say.term("item", band): years for band, years in MATURITY_BANDS.items()}
     rows = [
         (label, *map(page.money, some[columns].sum().row(0)))
         for label, years in (bands | {say("total"): (0, 1000)}).items()

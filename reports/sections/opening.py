@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pensiun.reports.blocks import Section, Table, Text
 from pensiun.reports.context import Context, share
-from pensiun.reports.sections.funding import funding_table
+from pensiun.reports.sections.funding import funded_cost, funding_table
 
 Headline = tuple[str, str, str]
 
@@ -28,6 +28,17 @@ def facts(page: Context) -> Table:
     )
 
 
+def amounts_note(page: Context) -> str:
+    say, currency = page.say, page.money.currency
+    is_for_a_period = page.kind == "accounting" and "expense" in page.accounts
+    period = (
+        say("expense_is_for", periods=page.periods[0])
+        if is_for_a_period
+        else say("costs_are_yearly")
+    )
+    return f"{say('amounts_in', currency=currency)} {period}" if currency else period
+
+
 def answer(page: Context) -> Iterator[Headline]:
     say, money, totals = page.say, page.money, page.totals
 
@@ -49,8 +60,9 @@ def answer(page: Context) -> Iterator[Headline]:
     for row in page.main(page.run.funding).to_dicts():
         beneath = say("at_level", level=row["funding_level"])
         yield page.name("funded_ratio"), say.percent(row["funded_ratio"]), beneath
-    label, short, exact = amount(page.name("normal_cost"), totals["normal_cost"])
-    of_payroll = share(totals["normal_cost"], totals["payroll"])
+    cost = funded_cost(page) if page.kind == "funding" else totals["normal_cost"]
+    label, short, exact = amount(page.name("normal_cost"), cost)
+    of_payroll = share(cost, totals["payroll"])
     yield label, short, say("of_payroll", share=say.percent(of_payroll)) if of_payroll else exact
 
 
@@ -80,7 +92,12 @@ def accounting_summary(page: Context) -> Section:
         if any(found) or item == "net_liability":
             shown = {"single": say.fine_percent, "years": say.years}.get(item, page.money)
             rows.append((label, *map(shown, found)))
-    table = Table(rows, ["", *page.dates], say("results"), note=say("signs"))
+    notes = [say("signs")]
+    if periods := [
+        when for when, each in zip(page.periods, both, strict=False) if "expense" in each
+    ]:
+        notes.append(say("expense_is_for", periods=say.listed(periods)))
+    table = Table(rows, ["", *page.dates], say("results"), note=" ".join(notes))
     return Section(say("summary"), say("accounting_is"), [table, _purpose(page)])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pensiun.schemas.config import BASE, SENSITIVITIES, Fund
+from pensiun.schemas.vocabulary import MATURITY_BANDS
 from pensiun.transforms.accounts.changes import Table
 from pensiun.transforms.accounts.obligation import Interest
 from pensiun.transforms.model.cashflows import by_year
@@ -13,13 +14,6 @@ from pensiun.transforms.model.valuation import Outcome
 
 Sections = dict[str, Table]
 
-MATURITY_BANDS = {
-    "under_1_year": (0, 1),
-    "1_to_2_years": (1, 2),
-    "2_to_5_years": (2, 5),
-    "5_to_10_years": (5, 10),
-    "over_10_years": (10, 1000),
-}
 SECTIONS = (
     *("obligation", "assets", "asset_ceiling", "expense", "remeasurements", "net_liability"),
     *(
