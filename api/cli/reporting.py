@@ -40,7 +40,9 @@ def _write_document(run: Run, words: Language, suffix: str, arguments: Namespace
     if arguments.details:
         from pensiun.ingest.config.details import read_details
 
-        details = read_details(arguments.details)
+        details, warnings = read_details(arguments.details)
+        for warning in warnings:
+            say(f"Warning: {warning}")
     document = describe(run, words, kind, arguments.method, details)
     if suffix == ".html":
         from pensiun.reports.html import as_html

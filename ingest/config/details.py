@@ -4,14 +4,16 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from pensiun.ingest.config.file import read_config
+from pensiun.ingest.config.file import encoding_doubts, read_config
 from pensiun.schemas.details import Details
 from pensiun.schemas.errors import PensiunError, suggest
 
 
-def read_details(path: Path) -> Details:
+def read_details(path: Path) -> tuple[Details, list[str]]:
+    """With any warning about its encoding."""
+    given, content = read_config(path, "the details")
     try:
-        return Details.model_validate(read_config(path, "the details")[0])
+        return Details.model_validate(given), encoding_doubts(content, str(path))
     except ValidationError as failure:
         error = failure.errors()[0]
     key = str(error["loc"][0])

@@ -69,9 +69,9 @@ def gives_name(path: Path, name: str) -> bool:
     return re.search(rf"name\W+{re.escape(name)}(?![\w-])", text) is not None
 
 
-def encoding_doubts(content: bytes | None) -> list[str]:
-    encoding = to_utf8(content or b"", "The config")[1]
-    note = f"The config was read as {encoding}. If a name looks wrong, save the file as UTF-8."
+def encoding_doubts(content: bytes | None, what: str = "The config") -> list[str]:
+    encoding = to_utf8(content or b"", what)[1]
+    note = f"{what} was read as {encoding}. If a name looks wrong, save the file as UTF-8."
     return [] if "utf" in encoding else [note]
 
 

@@ -127,6 +127,8 @@ def test_a_firms_template_and_details(cli, plan):
     assert "[Signature]" in blanks
     assert report.text.count("opinion") == sum("opinion" in blank for blank in blanks) == 2
 
+    Path("d.toml").write_text('client = "Café"', "cp1252")
+    assert "d.toml was read as" in cli("report", "--out", "r.html", "--details", "d.toml").err
     Path("d.toml").write_text('klient = "x"')
     for arguments, cure in (
         (["--details", "d.toml"], 'd.toml, klient: unknown key. Did you mean "client"?'),
