@@ -130,14 +130,17 @@ def formula(text: str) -> Code:
     return Code(" ".join(text.strip().removeprefix("=").split()))
 
 
+def _setting(key: str, value: Any, say: Language, year: str) -> Setting:
+    words = in_words(key, value, say)
+    return Setting(key, say.term("setting", key), type(words)(words.replace("{year}", year)), value)
+
+
 def settings(section: dict[str, Any], say: Language, unused: set[str], year: str) -> list[Setting]:
     found = []
     for key, value in section.items():
         is_nothing = value in (None, []) or (key in _NOTHING_AT_ZERO and value == 0)
         if not (is_nothing or key in unused or key in _SAID_ELSEWHERE):
-            words = in_words(key, value, say)
-            words = type(words)(words.replace("{year}", year))
-            found.append(Setting(key, say.term("setting", key), words, value))
+            found.append(_setting(key, value, say, year))
     return found
 
 
@@ -146,12 +149,9 @@ def scenario_settings(run: Run, say: Language) -> dict[str, list[Setting]]:
     base, year = run.settings["assumptions"], run.manifest["valuation_date"][:4]
     return {
         name: [
-            Setting(
-                key, say.term("setting", key), type(words)(words.replace("{year}", year)), value
-            )
+            _setting(key, value, say, year)
             for key, value in keys.items()
             if value not in (base[key], None)
-            for words in [in_words(key, value, say)]
         ]
         for name, keys in run.settings["scenarios"].items()
     }

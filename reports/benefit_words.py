@@ -42,7 +42,7 @@ def benefit_rows(
 def _named(benefit: dict[str, Any], say: Language) -> str:
     scale = benefit["scale"] or {}
     if isinstance(scale, dict):
-        scale = "; ".join(f"{years} → {say.exact(months)}" for years, months in scale.items())
+        scale = say.steps((int(years), months) for years, months in scale.items())
     amount = say(
         benefit["formula"],
         rate=say.rate(benefit["rate"] or 0),

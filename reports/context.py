@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from pensiun.reports.basis_words import Uses
 from pensiun.reports.blocks import Blank
 from pensiun.reports.charts import Charts
 from pensiun.reports.language import Language, Money
@@ -25,6 +26,7 @@ class Context:
         self.run, self.say, self.kind, self.method, self.details = run, say, kind, method, details
         self.totals = self.main(run.totals).row(0, named=True) if self.has_method else {}
         self.money = Money(say, run.manifest["currency"], run.totals["pvfb"][0])
+        self.uses = Uses(run)
         self.charts = Charts(say, self.money)
         self.date: str = run.manifest["valuation_date"]
         self.year = int(self.date[:4])

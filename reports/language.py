@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,6 @@ class Language:
 
     def item(self, section: str, name: str) -> str:
         """A row of a table. Some items are worded for the table that they stand in."""
-        if section == "sensitivity":
-            return self.term("scenario", name)
         return str(self.words["item"].get(f"{section}.{name}") or self.term("item", name))
 
     def warning(self, message: str) -> str:
@@ -87,6 +86,9 @@ class Language:
     def exact(self, value: float) -> str:
         """A setting, with all the digits that it was given with."""
         return format_decimal(value, "#,##0.##########", self._locale)
+
+    def steps(self, table: Iterable[Sequence[float]]) -> str:
+        return "; ".join(f"{self.exact(key)} → {self.exact(value)}" for key, value in table)
 
     def rate(self, value: float) -> str:
         return f"{self.exact(value * 100)}%"

@@ -12,7 +12,7 @@ import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from pensiun.store.files import whole_file
+from pensiun.store.files import write_whole
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
 _LONGEST_TEXT = 32_767
@@ -51,8 +51,7 @@ class Book:
         if isinstance(failure, OSError):
             raise OSError(failure.errno, failure.strerror, gettempdir()) from None
         if failure is None:
-            with whole_file(self._path) as draft:
-                draft.write_bytes(self._content.getvalue())
+            write_whole(self._path, self._content.getvalue())
 
     def style(self, **look: object) -> Any:
         if (key := tuple(look.items())) not in self._styles:

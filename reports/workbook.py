@@ -131,7 +131,7 @@ def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
             yield f"{say.term('benefit', benefit['name'])}: {label}", text
     yield from facts.get("terms", {}).items()
     for name, steps in facts.get("tables", {}).items():
-        yield name, "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+        yield name, say.steps(steps)
 
 
 def _translated(frame: pl.DataFrame, say: Language) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from pensiun import data
 from pensiun.cli.terminal import command_line, show, show_table
 from pensiun.data.synthetic import example_files
 from pensiun.schemas.errors import PensiunError, suggest
-from pensiun.store.files import whole_file
+from pensiun.store.files import write_whole
 
 
 def init(arguments: Namespace) -> None:
@@ -21,8 +21,7 @@ def init(arguments: Namespace) -> None:
             )
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
-        with whole_file(path) as draft:
-            draft.write_bytes(text.encode())
+        write_whole(path, text.encode())
         show(f"Wrote {path}")
     configs = sorted(
         (path for path in files if path.suffix == ".toml"), key=lambda path: len(path.name)

@@ -7,7 +7,7 @@ from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show
 from pensiun.reports.language import Language
 from pensiun.schemas.errors import PensiunError
-from pensiun.store.files import whole_file
+from pensiun.store.files import write_whole
 from pensiun.store.manifest import require_intact
 from pensiun.store.run import Run
 
@@ -52,8 +52,7 @@ def _write_document(run: Run, words: Language, suffix: str, arguments: Namespace
         from pensiun.reports.word import as_word
 
         content = as_word(document, arguments.template)
-    with whole_file(arguments.out) as draft:
-        draft.write_bytes(content)
+    write_whole(arguments.out, content)
     if kind != "methods":
         say("What is marked in yellow is for the actuary to write.")
     return str(kind)

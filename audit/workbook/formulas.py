@@ -23,9 +23,8 @@ class Tables:
         self.sheet, self._say = Sheet(say.term("ledger", "tables")), say
 
     def _column(self, table: Steps, word: str, contents: list[Live] | list[float]) -> Column:
-        label = self._say.words["ledger"].get(word) or self._say.term("column", word)
-        key = table, word, len(contents)
-        return self.sheet.column(f"{table.name}: {label}", contents, "General", key)
+        label = self._say.term("ledger", word)
+        return self.sheet.column(f"{table.name}: {label}", contents, "General", (table, word))
 
     def read(self, name: str, table: Steps, at: Live) -> Live:
         keys = self._column(table, "key", list(table.keys))

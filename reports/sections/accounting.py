@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pensiun.reports.basis_words import Uses
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
 from pensiun.reports.context import Context, Figures, figures, share
 
@@ -111,7 +110,7 @@ def outlook(page: Context) -> Section:
 
 
 def risks(page: Context) -> Section:
-    say, uses = page.say, Uses(page.run)
+    say, uses = page.say, page.uses
     present = {
         "interest": True,
         "pay": uses.pay,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pensiun.reports import basis_words
-from pensiun.reports.basis_words import Uses, formula, words_of
+from pensiun.reports.basis_words import formula, words_of
 from pensiun.reports.benefit_words import benefit_rows
 from pensiun.reports.blocks import Block, Code, Section, Table, Text
 from pensiun.reports.context import Context
@@ -14,7 +14,7 @@ _LONGEST_TABLE = 60
 
 
 def _beside_the_prior(page: Context, key: str, title: str = "") -> Table:
-    unused, both = Uses(page.run).unused, [(page.run.settings[key], page.date)]
+    unused, both = page.uses.unused, [(page.run.settings[key], page.date)]
     if page.settings_before and page.settings_before[key] and page.prior_date:
         both.append((page.settings_before[key], page.prior_date))
     if page.kind == "accounting":
@@ -48,7 +48,8 @@ def plan(page: Context) -> Section:
     benefits = _benefits(page, facts["benefits"], keys["statutory"])
     blocks: list[Block] = [_beside_the_prior(page, "plan"), *benefits.values()]
     blocks += _definitions(page, blocks)
-    if not (earlier := page.settings_before):
+    # Rules cannot be compared across store formats: each words the law in its own way.
+    if not (earlier := page.settings_before) or page.prior_manifest["format"] != facts["format"]:
         return Section(say("plan"), "", blocks)
     before = _benefits(page, page.prior_manifest["benefits"], earlier["plan"]["statutory"])
     changed = [
@@ -57,8 +58,6 @@ def plan(page: Context) -> Section:
         if benefits.get(name) != before.get(name)
     ]
     changed += [*_as_they_were(page, "terms"), *_as_they_were(page, "tables")]
-    if page.prior_manifest["format"] != facts["format"]:  # Each words the law in its own way.
-        return Section(say("plan"), "", blocks)
     lead = say("rules_changed", names=say.listed(changed)) if changed else say("rules_unchanged")
     return Section(say("plan"), lead, blocks)
 
@@ -76,7 +75,7 @@ def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
     def listed(steps: list[list[float]]) -> str:
         if len(steps) > _LONGEST_TABLE:
             return say("long_table", rows=len(steps))
-        return "; ".join(f"{say.exact(key)} → {say.exact(value)}" for key, value in steps)
+        return say.steps(steps)
 
     kinds: list[tuple[str, str, Callable[[Any], str]]] = [
         ("terms", "defined", formula),

@@ -15,7 +15,7 @@ def _that_moved(page: Context, view: pl.DataFrame, column: str) -> dict[str, flo
 
 
 def _table(page: Context, amounts: dict[str, float], title: str, note: str = "") -> Table:
-    rows = [(page.say.item("", name), page.money(amount)) for name, amount in amounts.items()]
+    rows = [(page.say.term("item", name), page.money(amount)) for name, amount in amounts.items()]
     bold = [index for index, name in enumerate(amounts) if name in _LEVELS]
     return Table(rows, title=title, bold=bold, is_narrow=True, note=note)
 
@@ -25,7 +25,7 @@ def change(page: Context) -> Section | None:
     if not steps:
         return None
     blocks: list[Block] = [_table(page, steps, say("liability_change"))]
-    if moves := [(say.item("", name), x) for name, x in steps.items() if name not in _LEVELS]:
+    if moves := [(say.term("item", name), x) for name, x in steps.items() if name not in _LEVELS]:
         chart = page.charts.waterfall(moves, say("net_change"))
         rise = steps["closing"] / steps["opening"] - 1 if steps["opening"] else None
         note = say("waterfall_is", share=say.percent(rise, signed=True))
