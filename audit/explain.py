@@ -9,12 +9,13 @@ import polars as pl
 from pensiun.audit.member import Member
 from pensiun.schemas.formulas import Formula
 from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
-from pensiun.transforms.model import pay, pensioners, starts
-from pensiun.transforms.model.ledger import Earning, payable
+from pensiun.transforms.columns import where
+from pensiun.transforms.model import pensioners, starts
 from pensiun.transforms.model.legs import Leg
 from pensiun.transforms.model.methods import METHODS, cost_of, factors_of, liability_of
-from pensiun.transforms.model.numbers import split
-from pensiun.transforms.model.periods import IS_AWARD, RETIRES, START, YEARS
+from pensiun.transforms.model.pay import Scale
+from pensiun.transforms.model.periods import value_of_one
+from pensiun.transforms.model.readings import Earning
 
 _FACTORS = {
     "pvfb": "PVFB(x)",
@@ -114,23 +115,19 @@ def _in_service(member: Member) -> Iterator[Section]:
 
 
 def _rates(member: Member) -> Section:
-    ledger, basis, alive = member.ledger, member.basis, pl.col("in_service")
-    chance = pl.lit(ledger.from_today) * alive
-    causes = [cause for cause in DECREMENTS if basis.can_leave_by(cause)]
-    age, within = pl.col("whole_age"), pl.min_horizontal("length", 1 - pl.col("into_year"))
+    periods, basis, start = member.ledger.periods, member.basis, member.ledger.periods.start
+    chance = periods.from_today * start.in_service
     leaving = {
-        cause: pl.when(~RETIRES).then(
-            member.tables.leaving(cause, age, within, pl.col("length") - within) / alive
-        )
-        for cause in causes
+        cause: where(periods.retires, None, periods.leaving(cause) / start.in_service)
+        for cause in DECREMENTS
+        if basis.can_leave_by(cause)
     }
     salary = member.data["salary"] if basis.plan.uses_pay else None
-    table = ledger.periods.select(
-        *([(salary * member.tables.pay.rate(split(START))).alias("pay")] if salary else []),
-        **{"from age": pl.col("x") + START, "service": pay.service(START), "in service": chance},
-        **leaving,
-    ).filter(ledger.rows.of_period((chance > 0) & ~IS_AWARD))
-    table = table.select("from age", "service", pl.exclude("from age", "service"))
+    pay = {"pay": salary * start.pay(Scale.rate)} if salary else {}
+    table = pl.DataFrame(
+        {"from age": start.exact_age, "service": start.service, **pay, "in service": chance}
+        | leaving
+    ).filter(chance > 0)
     lines = [
         "Each cause's rate is the chance of leaving in the period, once in service at its start."
     ]
@@ -185,31 +182,31 @@ def _attribution(benefit: Benefit, earning: Earning) -> str:
 
 
 def _exits(member: Member, leg: Leg, cause: Cause, lines: list[str]) -> Section:
-    ledger, earning = member.ledger, _earning(member)
-    share, amount = payable(leg.benefit), pl.lit(ledger.amount(leg))
-    leaving = pl.lit(ledger.leaving(leg, cause) * ledger.from_today)
-    value = pl.lit(ledger.value(leg, cause) * ledger.from_today)
-    earned = pl.lit(member.sums.earned(leg, earning or "attributed", 0))
-    table = ledger.periods.select(
-        age=pl.col("x") + YEARS,
-        chance=leaving / share,
-        amount=amount,
-        share=share,
-        discount=member.tables.v(YEARS),
-        annuity=pl.lit(ledger.value_of_one(leg, cause)),
-        value=value * amount,
-        earned=earned / amount,
-        liability=value * earned,
+    sums, earning = member.sums[leg], _earning(member)
+    exits, time = sums.exits, sums.exits.rows.time
+    value, earned = exits.value(cause) * exits.from_today, sums.earned(earning or "attributed", 0)
+    table = pl.DataFrame(
+        {
+            "age": time.exact_age,
+            "chance": exits.leaving(cause) * exits.from_today / exits.share,
+            "amount": exits.amount,
+            "share": exits.share,
+            "discount": time.v,
+            "annuity": value_of_one(leg.benefit, cause, time),
+            "value": value * exits.amount,
+            "earned": earned / exits.amount,
+            "liability": value * earned,
+        }
     ).filter(pl.col("value") != 0)
     unused = [name for name in ("share", "annuity") if (table[name] == 1).all()]
     table = table.drop(*unused, *(() if earning else ("earned", "liability")))
     factors = table.columns[1 : table.columns.index("value")]
-    sums = table.select(pl.col(r"^(value|liability)$").sum())
+    in_all = table.select(pl.col(r"^(value|liability)$").sum())
     money = dict.fromkeys(("amount", "value", "liability"), _money(table["amount"]))
     formats = {"age": _YEARS, "chance": ".8f", "share": ".3f", "annuity": ".5f", "earned": ".4f"}
     return Section(
         f"{leg.benefit.name} on {cause}: value = {' × '.join(factors)}",
-        pl.concat([table, sums], how="diagonal") if len(table) > 1 else table,
+        pl.concat([table, in_all], how="diagonal") if len(table) > 1 else table,
         lines,
         formats | money | {"discount": _RATE},
     )
@@ -237,8 +234,8 @@ def _method(member: Member, name: str, shared: dict[str, Any]) -> Section:
     numbers = {key: format(known[key], ".10g" if "annuity" in key else ",.2f") for key in _FACTORS}
     lines = []
     if "funding_start" in method.normal_cost_text:
-        first = member.ledger.periods.row(0, named=True)
-        lines.append(f"a = {first['x'] + first['funding_start']:.5g}")
+        own = member.ledger.cohorts
+        lines.append(f"a = {own['x'][0] + own['funding_start'][0]:.5g}")
     for label, text, result in (
         ("NC", method.normal_cost_text, known["normal_cost"]),
         ("AL", method.liability_text, liability),

@@ -27,7 +27,6 @@ from pensiun.transforms.model.methods import (
     liability_of,
 )
 from pensiun.transforms.model.pay import Pay
-from pensiun.transforms.model.periods import ENTRY, TODAY
 from pensiun.transforms.model.rate_sets import rate_sets
 from pensiun.transforms.model.tables import Tables
 
@@ -80,12 +79,13 @@ class Member:
 
     @cached_property
     def ledger(self) -> Ledger:
-        first = ENTRY if factors.looks_back(factors_of(self.methods)) else TODAY
+        first = factors.first_time(factors_of(self.methods))
         return Ledger(self.cell, self.tables, legs(self.basis, in_money=True), True, first)
 
     @cached_property
-    def sums(self) -> factors.Sums:
-        return factors.Sums(self.ledger, factors_of(list(METHODS)))
+    def sums(self) -> dict[Leg, factors.Sums]:
+        needed = factors_of(list(METHODS))
+        return {leg: factors.Sums(self.ledger, leg, needed) for leg in self.ledger.legs}
 
     @cached_property
     def annuities(self) -> pl.DataFrame:
@@ -95,9 +95,8 @@ class Member:
     def pieces(self) -> dict[tuple[Leg, Cause], dict[str, float]]:
         """For each benefit and cause, its factors and each method's costs."""
         found = {}
-        for leg in self.ledger.legs:
-            for cause in leg.causes:
-                money = self.sums.of(leg, cause)
+        for leg, sums in self.sums.items():
+            for cause, money in sums.by_cause():
                 figures = costs(self.annuities, money, self.methods)
                 found[leg, cause] = money.row(0, named=True) | figures.row(0, named=True)
         return found

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 Kind = Literal["number", "text", "date"]
@@ -109,6 +109,7 @@ def is_personal(node: Node) -> bool:
     return reads(node).isdisjoint((*ACCRUING, *OF_THE_EXIT))
 
 
+@lru_cache(maxsize=4096)
 def is_constant(node: Node) -> bool:
     return is_personal(node) and not any(
         name in PERSONAL or name[0] == "[" or name == "AGE_ON" for name in reads(node)

@@ -6,7 +6,7 @@ group's values in row order first, and add them on one thread.
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import reduce
 from itertools import chain, islice
@@ -14,6 +14,8 @@ from operator import add
 from typing import TypeVar
 
 import polars as pl
+
+from pensiun.transforms.columns import padded, repeated, row_numbers
 
 _WORKER = "side-by-side"
 Item = TypeVar("Item")
@@ -25,6 +27,31 @@ def sum_by(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Every other column summed within `keys`, the groups in order of first appearance."""
     groups = frame.group_by(keys, maintain_order=True).agg(pl.all())
     return groups.with_columns(pl.exclude(keys).list.sum())
+
+
+class Owners:
+    """Rows in runs, each of one of `count` owners, which come in order."""
+
+    def __init__(self, owner: pl.Series, count: int) -> None:
+        self._owner, self._count = owner.alias("owner").set_sorted(), count
+        self._is_alone = (owner[1:] != owner[:-1]).all()
+        self._place: pl.Series | None = None
+
+    def sums(self, columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+        """By owner. They are 0 for one with no rows."""
+        owners = self._owner
+        if not self._is_alone:
+            runs = sum_by(pl.DataFrame({"owner": owners, **columns}), ["owner"])
+            owners, columns = runs["owner"], {name: runs[name] for name in columns}
+        if (found := len(owners)) == self._count:
+            return dict(columns)
+        if self._place is None:
+            nowhere = repeated(found, self._count, pl.UInt32)
+            self._place = nowhere.scatter(owners, row_numbers(found))
+        return {name: padded(column)[self._place] for name, column in columns.items()}
+
+    def sum(self, column: pl.Series) -> pl.Series:
+        return self.sums({"sum": column})["sum"]
 
 
 def total(values: pl.Series) -> float:

@@ -7,9 +7,8 @@ from pensiun.audit.workbook.sheets import MONEY, YEARS, Column, Sheet, sheet_nam
 from pensiun.schemas.formulas import ACCRUING, Call, Name, Node
 from pensiun.schemas.plan import Cause
 from pensiun.transforms.model.factors import EARNINGS
-from pensiun.transforms.model.ledger import Earning, earning_of
 from pensiun.transforms.model.legs import Leg
-from pensiun.transforms.model.readings import as_accrued
+from pensiun.transforms.model.readings import Earning, as_accrued, earning_of
 
 # How a formula is read: for the whole benefit, or for the part earned so many years from today.
 Reading = tuple[Earning, int] | None

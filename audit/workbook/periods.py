@@ -1,6 +1,7 @@
 """The sheets of rates and periods: the ledger's columns that involve no money."""
 
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -21,10 +22,32 @@ from pensiun.audit.workbook.live import (
 from pensiun.audit.workbook.person import Person
 from pensiun.audit.workbook.sheets import YEARS, Column, Sheet
 from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
+from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import Life, life_of, starts_at_retirement
 from pensiun.transforms.model.numbers import split
 
 RADIX = 100_000
+
+
+def _rows(ledger: Ledger) -> list[dict[str, Any]]:
+    """The member's periods, each followed by the awards that fall in it."""
+    periods, own = ledger.periods, ledger.cohorts
+    names = ("age", "entry_age", "service", "pay_row", "entry", "funding_start")
+    fixed = {name: own[name][0] for name in names} | {"r": own.retirement_age.whole[0]}
+    columns = {
+        "year": periods.year,
+        "start": periods.start.years,
+        "years": periods.exit.years,
+        "whole_age": periods.start.age.whole,
+        "retires": periods.retires,
+    }
+    by_period = [[fixed | row | {"award": None}] for row in pl.DataFrame(columns).to_dicts()]
+    awarded = {leg.benefit.name: leg.benefit for leg in ledger.legs if "anniversary" in leg.causes}
+    for name, benefit in awarded.items():
+        awards = ledger.awards(benefit)
+        for period, years in zip(awards.period, awards.time.years, strict=True):
+            by_period[period].append(by_period[period][0] | {"award": name, "years": years})
+    return [row for rows in by_period for row in rows]
 
 
 class Periods:
@@ -32,7 +55,7 @@ class Periods:
 
     def __init__(self, person: Person) -> None:
         self.person, member, word = person, person.member, person.word
-        self.rows = rows = member.ledger.periods.to_dicts()
+        self.rows = rows = _rows(member.ledger)
         self.ages = range(rows[0]["whole_age"], rows[-1]["r"] + 2)
         self.rates = Sheet(word("rates"), len(self.ages))
         self.annuities = Sheet(word("annuities"), len(self.ages))
@@ -160,10 +183,9 @@ class Periods:
             self.annuities.column(say.term("column", "age"), self.ages, "0")
             terms = [say.term("status", life.replace("spouse", "survivor"))]
             terms += [f"≥ {guaranteed}"] * bool(guaranteed) + [f"→ {until}"] * (until is not None)
-            ages = pl.Series("at", self.ages, pl.Int32).to_frame()
-            rows = member.ledger.periods.head(1).join(ages, how="cross")
-            found = rows.select(member.tables.annuity(split(pl.col("at")), *key).fill_nan(None))
-            column = self.annuities.column(f"a: {' '.join(terms)}", found.to_series().to_list())
+            ages = split(pl.Series(self.ages, dtype=pl.Float64))
+            found = member.tables.annuity(member.ledger.cohorts, ages, *key).fill_nan(None)
+            column = self.annuities.column(f"a: {' '.join(terms)}", found.to_list())
             self._annuities[key] = column.all
         values, line = self._annuities[key], self.line(age)
         return INDEX(values, line) * (1 - part(age)) + INDEX(values, line + 1) * part(age)
@@ -173,11 +195,11 @@ class Periods:
             self.person,
             (benefit.guaranteed_years, benefit.until_age) if benefit else (),
         )
-        factor = person.member.tables.annuity_factor(split(pl.col("x") + pl.col("retirement")))
+        own = person.member.ledger.cohorts
+        factor = own.tables.annuity_factor(own, own.retirement_age)
         if factor is None:
             return person.once(terms, "a(r)", self.annuity(person.r, "retired", *terms), YEARS)
-        value = person.member.ledger.periods.head(1).select(factor).item()
-        return person.once("a(r)", "a(r)", value, YEARS)
+        return person.once("a(r)", "a(r)", factor.item(), YEARS)
 
     @cached_property
     def _life_table(self) -> list[Live]:

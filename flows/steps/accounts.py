@@ -19,7 +19,6 @@ from pensiun.transforms.accounts.changes import as_rows
 from pensiun.transforms.accounts.disclosures import Assets, Sections, combined
 from pensiun.transforms.model import cashflows
 from pensiun.transforms.model.methods import liability_of
-from pensiun.transforms.model.valuation import value
 from pensiun.transforms.sums import sum_by
 
 LONGEST_ACCOUNTS = 1.5  # years
@@ -85,10 +84,11 @@ def _at_the_date(draft: Draft) -> dict[Category, Sections]:
 
 def _obligations_by_unit(draft: Draft) -> Books:
     """With no movement to show, each unit still has its balance."""
-    base, books = draft.scenarios.base, {}
+    assert draft.base
+    books = {}
     for category in _categories(draft):
-        valued = value(base.population, base.tables, ["puc"], False, category)
-        owed = valued.of_members([liability_of("puc")]).with_columns(draft.members["unit"])
+        owed = draft.base.of_members([liability_of("puc")], category)
+        owed = owed.with_columns(draft.members["unit"])
         rows = sum_by(owed, ["unit"]).drop_nulls("unit").sort("unit").rows()
         books[category] = {
             unit: {"balance_sheet": disclosures.balance_sheet(amount)} for unit, amount in rows

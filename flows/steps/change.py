@@ -77,7 +77,13 @@ class Analysis:
         )
         leavers = movements.recent(draft.leavers, old.valuation_date)
         self.matched = movements.match(before, draft.members, leavers)
-        self._revalued = self._revaluations(old, new)
+        scenarios = self._revaluations(old, new)
+        valued = side_by_side(
+            lambda each: value(each.population, each.tables, self._methods, with_starts=False),
+            scenarios.values(),
+        )
+        assert draft.base
+        self._valued = dict(zip(scenarios, valued, strict=True)) | {STAGES[-1]: draft.base}
         categories: list[Category | None] = [None]
         if old.plan.has_long_term or new.plan.has_long_term:
             categories.append(LONG_TERM)
@@ -148,23 +154,13 @@ class Analysis:
                 raise CensusError(f"{_CONTEXT} {error}", summary=_CONTEXT) from None
         return dict(zip(rows, computed(cases), strict=True))
 
-    def _liabilities(self, scenario: Scenario, category: Category | None) -> pl.DataFrame:
-        valued = self._draft.base
-        if scenario is not self._draft.scenarios.base or category or not valued:
-            valued = value(scenario.population, scenario.tables, self._methods, False, category)
-        columns = {liability_of(name): name for name in self._methods}
-        return valued.of_members(list(columns)).rename(columns)
-
     def _walk(self, category: Category | None) -> Walk:
         matched, count = self.matched, len(self._draft.members)
-        scenarios = self._revalued | {STAGES[-1]: self._draft.scenarios.base}
-        found = dict(
-            zip(
-                scenarios,
-                side_by_side(lambda s: self._liabilities(s, category), scenarios.values()),
-                strict=True,
-            )
-        )
+        columns = {liability_of(name): name for name in self._methods}
+        found = {
+            stage: valued.of_members(list(columns), category).rename(columns)
+            for stage, valued in self._valued.items()
+        }
         in_both = matched.select(movements.IN_BOTH.arg_true()).to_series()
         rolled = found["rolled"]
         levels = {

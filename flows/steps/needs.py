@@ -11,10 +11,10 @@ from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.transforms.model import personal, rate_sets
 from pensiun.transforms.model.ages import AWAITS_PENSION, retirement_formula
 from pensiun.transforms.model.cells import grouping_rules
+from pensiun.transforms.model.cohorts import ENTRY, TODAY
 from pensiun.transforms.model.coverage import check_coverage
 from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import legs
-from pensiun.transforms.model.periods import ENTRY, TODAY
 from pensiun.transforms.model.valuation import CELLS_PER_BATCH
 
 _LACKS = pl.col("lacks")

@@ -132,18 +132,11 @@ def from_audited(
             basis, salary_growth=AgeRates("prior.salary_growth", dict.fromkeys(SEXES, growth))
         )
     (earlier,) = computed([(basis, draft.scenarios.population(basis))])
+    assert draft.base
+    valued = draft.base, value(earlier.population, earlier.tables, ["puc"], with_starts=False)
 
     def figures(category: Category | None) -> pl.DataFrame:
-        now, then = (
-            (
-                draft.base
-                if each is today and not category and draft.base
-                else value(each.population, each.tables, ["puc"], False, category)
-            )
-            .of_members(list(_PUC))
-            .rename(_PUC)
-            for each in (today, earlier)
-        )
+        now, then = (each.of_members(list(_PUC), category).rename(_PUC) for each in valued)
         closing = now["liability"]
         own = now.select(
             "cost", closing=closing, financial=closing - then["liability"], payments=0.0

@@ -6,6 +6,7 @@ import polars as pl
 
 from pensiun.schemas.plan import LONG_TERM, Category
 from pensiun.transforms.accounts.period import Period
+from pensiun.transforms.columns import true_rows
 from pensiun.transforms.model import cashflows, factors, pensioners, starts
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.later import Later
@@ -13,7 +14,6 @@ from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import DRIVERS, Driver, legs
 from pensiun.transforms.model.methods import METHODS, cost_of, costs, factors_of, liability_of
 from pensiun.transforms.model.multiples import spread
-from pensiun.transforms.model.periods import ENTRY, TODAY
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by
 
@@ -44,8 +44,7 @@ def expected(
     needed, own_legs = factors_of(methods), legs(tables.basis, population.in_money, category)
 
     def in_service(cells: pl.DataFrame) -> Parts:
-        first = ENTRY if factors.looks_back(needed) else TODAY
-        ledger = Ledger(cells, tables, own_legs, population.in_money, first)
+        ledger = Ledger(cells, tables, own_legs, population.in_money, factors.first_time(needed))
         later = Later(ledger, needed, 0, len(period.shares))
         parts = [
             (d, _costs(later.points, money, methods, period)) for d, money in later.money().items()
@@ -71,7 +70,7 @@ def expected(
         )
         for driver in DRIVERS
     }
-    return spread(multiples, population.members, population.members["cell"], columns)
+    return spread(multiples.items(), population.members, population.members["cell"], columns)
 
 
 def _costs(
@@ -110,30 +109,26 @@ def _costs(
 
 
 def _payments_of_exits(ledger: Ledger, period: Period) -> Iterator[tuple[Driver, pl.DataFrame]]:
-    rows = ledger.rows
-    found: dict[Driver, list[pl.DataFrame]] = {leg.driver: [] for leg in ledger.legs}
-    early = rows.of_period((_YEAR >= 0) & (len(period.shares) > _YEAR)).arg_true()
-    cells = pl.DataFrame(
-        {
-            "period": early if rows.period is None else rows.period.gather(early),
-            "cell": rows.of_cell(ledger.cells["cell"]).gather(early),
-        }
-    )
+    found = {leg.driver: starts.Starts(ledger.tables) for leg in ledger.legs}
+    is_early = (ledger.periods.year >= 0) & (ledger.periods.year < len(period.shares))
     for leg in ledger.legs:
-        amounts = cells.with_columns(full=ledger.amount(leg).gather(early))
+        exits = ledger.exits(leg)
+        rows = exits.rows
+        early = true_rows(rows.of_period(is_early))
+        times, cell = rows.times[early], rows.of_cell(ledger.cells["cell"])[early]
         for cause in leg.causes:
-            chance = ledger.leaving(leg, cause) * ledger.from_today
-            found[leg.driver].append(starts.of_exits(ledger, leg, cause, amounts, chance, ["cell"]))
-    for driver, exits in found.items():
-        yield driver, _payments(pl.concat(exits), ledger.tables, period)
+            chance = (exits.leaving(cause) * exits.from_today)[times]
+            amounts = {"full": exits.amount[early] * chance}
+            found[leg.driver].add(exits, cause, times, amounts, cell=cell)
+    for driver, each in found.items():
+        yield driver, _payments(each.found(), ledger.tables, period)
 
 
 def _payments(found: pl.DataFrame, tables: Tables, period: Period) -> pl.DataFrame:
     """A part year's are its share of the year's, paid in the middle of that part."""
     years = len(period.shares)
-    flows = cashflows.payments(
-        cashflows.gathered(found.filter(years > _YEAR), ["cell"]), tables, ["cell"], years
-    )
+    found = found.filter(years > _YEAR).select("cell", "status", *starts.COLUMNS, "full")
+    flows = cashflows.payments(cashflows.gathered(found), tables, ["cell"], years)
     share, paid = period.shares[-1], pl.col("payments")
     is_part = (years - 1 == _YEAR) & (share < 1)
     return flows.select(

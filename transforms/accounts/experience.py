@@ -8,10 +8,11 @@ from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.transforms.accounts.movements import PRIOR_STATUS, STATUS
+from pensiun.transforms.columns import single
 from pensiun.transforms.model import personal
 from pensiun.transforms.model.ages import AGES, retirement_formula, rounded, with_ages
 from pensiun.transforms.model.numbers import HAIR, split, whole
-from pensiun.transforms.model.pay import Pay
+from pensiun.transforms.model.pay import Pay, Scale
 
 _STAYED = IS_ACTIVE & (PRIOR_STATUS == "active")
 _AWAITED = PRIOR_STATUS.is_in(["active", "deferred"])
@@ -26,16 +27,15 @@ def with_pay_as_expected(
 ) -> pl.DataFrame:
     """The prior members, with the factors by which pay or pension has risen, and what was
     earned."""
-    h = split(pl.lit(years))
+    h = split(single(years))
     waited = pl.when(STATUS == "deferred").then(-whole(personal.x - personal.r)).otherwise(0)
     increases = (math.floor(years) - waited).clip(lower_bound=0)
     rows = before.with_columns(rate_set, pl.col("sex").fill_null("M"), pl.col("age").clip(0, 125))
+    scale = Scale(pay, pay.joined(rows))
     return before.with_columns(
-        pay.joined(rows).select(
-            rise=pay.rate(h),
-            increase=pl.lit(1 + basis.assumptions.pension_growth) ** increases,
-            earned=pay.still_to_earn(h) * pl.col("salary").fill_null(0.0),
-        )
+        rise=scale.rate(h),
+        increase=pl.lit(1 + basis.assumptions.pension_growth) ** increases,
+        earned=scale.still_to_earn(h) * before["salary"].fill_null(0.0),
     )
 
 

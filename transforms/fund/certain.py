@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from pensiun.transforms.columns import where
 from pensiun.transforms.model import pensioners, starts
 from pensiun.transforms.model.annuities import START, TERMS, UNTIL
 from pensiun.transforms.model.cashflows import by_year
-from pensiun.transforms.model.ledger import Ledger, payable
+from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.numbers import snapped, whole
-from pensiun.transforms.model.periods import RETIRES, YEARS
 from pensiun.transforms.model.personal import r, x
 from pensiun.transforms.model.starts import IS_ONCE
 from pensiun.transforms.model.tables import Tables
@@ -18,19 +18,17 @@ _YEAR, _FULL = pl.col("year"), pl.col("full")
 
 def starts_of(ledger: Ledger) -> list[pl.DataFrame]:
     """The retirement benefits and the awards, each paid for certain."""
-    found = []
+    found, is_any = starts.Starts(ledger.tables), False
     for leg in ledger.legs:
         for cause in [each for each in leg.causes if each in ("retirement", "anniversary")]:
-            falls = (
-                RETIRES
-                if cause == "retirement"
-                else pl.col("award").eq_missing(leg.benefit.name) & (YEARS > 0)
-            )
-            amounts = ledger.amount(leg) * ledger.rows.of_cell(ledger.cells[leg.driver])
-            expected = ledger.by_period({"full": amounts}).with_row_index("period")
-            paid = ledger.periods.select(falls * payable(leg.benefit)).to_series()
-            found.append(starts.of_exits(ledger, leg, cause, expected, paid))
-    return found
+            exits, is_any = ledger.exits(leg), True
+            rows = exits.rows
+            is_award = cause == "anniversary"
+            falls = rows.time.years > 0 if is_award else rows.by_time(ledger.periods.retires)
+            paid = exits.amount * rows.of_time(where(falls, exits.share))
+            heads = rows.of_cell(ledger.cells[leg.driver])
+            found.add(exits, cause, *rows.added_by_time({"full": paid * heads}))
+    return [found.found()] if is_any else []
 
 
 def benefits_and_pensions(
@@ -44,8 +42,10 @@ def benefits_and_pensions(
     every = pl.concat([rows.select("status", *starts.COLUMNS, _FULL) for rows in (own, *found)])
     # Up to the year in which it starts, a pension is in the liability of one who waits for it.
     waits = pl.col("status").is_in(["active", "deferred"])
-    scaled = _FULL * pl.col("v") / tables.v(_YEAR)
-    every = every.select(*TERMS, START, _YEAR, owed_from=whole(YEARS) + waits, full=scaled)
+    scaled = _FULL * pl.col("v") / tables.v(every["year"].cast(pl.Float64))
+    every = every.select(
+        *TERMS, START, _YEAR, owed_from=whole(pl.col("years")) + waits, full=scaled
+    )
     once, pensions = (
         every.filter(IS_ONCE),
         sum_by(every.filter(~IS_ONCE, years >= _YEAR), [*TERMS, "start", "year", "owed_from"]),

@@ -17,7 +17,6 @@ from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import DRIVERS, legs
 from pensiun.transforms.model.methods import cost_of, costs, factors_of, liability_of
 from pensiun.transforms.model.multiples import require_finite
-from pensiun.transforms.model.periods import ENTRY, TODAY
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import added, side_by_side, sum_by
 
@@ -47,8 +46,7 @@ def project(
     survival = pl.lit(1.0) if cashflows is None else pl.col("in_service")
 
     def in_service(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-        first = ENTRY if factors.looks_back(needed) else TODAY
-        ledger = Ledger(cells, tables, own_legs, population.in_money, first)
+        ledger = Ledger(cells, tables, own_legs, population.in_money, factors.first_time(needed))
         later = Later(ledger, needed, 0, years)
         points = later.points.join(cells.select("cell", *DRIVERS), on="cell", maintain_order="left")
         weights = points.select(pl.col(DRIVERS) * survival)

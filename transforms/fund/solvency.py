@@ -4,16 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pensiun.schemas.formulas import Name, Node
+from pensiun.schemas.formulas import Name, Node, reads
 from pensiun.schemas.plan import POST_EMPLOYMENT, Cause
-from pensiun.transforms.model import periods, readings
+from pensiun.transforms.columns import repeated, single, where
 from pensiun.transforms.model.cashflows import by_year
 from pensiun.transforms.model.cells import Population
-from pensiun.transforms.model.ledger import Ledger, payable
+from pensiun.transforms.model.cohorts import TODAY, Time
+from pensiun.transforms.model.exits import Exits, holds, payable
+from pensiun.transforms.model.formulas import Meaning
+from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.legs import Driver, Leg, drivers_of
-from pensiun.transforms.model.multiples import Multiples, accumulate, require_finite, spread
+from pensiun.transforms.model.multiples import Multiples, require_finite, spread
 from pensiun.transforms.model.numbers import HAIR
-from pensiun.transforms.model.periods import AT_START, RETIREMENT, START, TODAY
+from pensiun.transforms.model.periods import value_of_one
+from pensiun.transforms.model.readings import Values, as_accrued
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by
 
@@ -32,19 +36,19 @@ def in_service(
 
     def owed(cells: pl.DataFrame) -> list[pl.DataFrame]:
         ledger = Ledger(cells, tables, [], population.in_money, TODAY, years)
-        options, rows = _options(ledger), ledger.rows
-        survival = pl.lit(1.0) if is_certain else pl.col("in_service") * ledger.from_today
+        options, rows, start = _options(ledger), ledger.rows, ledger.periods.start
+        survival = 1.0 if is_certain else start.in_service * ledger.periods.from_today
         points = pl.DataFrame(
             {
                 "cell": rows.of_cell(cells["cell"]),
-                "year": rows.of_period(pl.col("year")),
-                "survival": rows.of_period(survival * (pl.col("year") == START)),
+                "year": rows.of_time(ledger.periods.year),
+                "survival": rows.of_time(where(ledger.periods.year == start.years, survival)),
             }
         ).with_row_index("point")
         sums = []
         for some in population.in_cells(members, cells).iter_slices(MEMBERS_PER_BATCH):
             each = some.join(points, on="cell", maintain_order="left_right")
-            each = each.hstack(spread(options, each, each["point"], _OPTIONS))
+            each = each.hstack(spread(options.items(), each, each["point"], _OPTIONS))
             # The choices are each member's own, so they cannot be made cell by cell.
             benefit = pl.col("lump_sum") + pl.max_horizontal("deferred", "immediate")
             greatest = pl.max_horizontal(benefit, "withdrawal", "paid_in")
@@ -55,66 +59,61 @@ def in_service(
     return by_year([sums for batch in batches for sums in batch], "owed", years)
 
 
-def _rights(ledger: Ledger) -> Iterator[tuple[str, Leg, pl.Expr, pl.Expr]]:
-    """Each right of a leaver: its option, its leg, when that exit is, and the value of 1 of it."""
-    tables = ledger.tables
+def _rights(ledger: Ledger, in_money: bool) -> Iterator[tuple[str, Leg, pl.Series]]:
+    """Each right of a leaver at a period's start: its option, its leg, and the value of 1 of it."""
+    tables, now = ledger.tables, ledger.periods.start
+    can_withdraw = now.years < now.cohorts["retirement"]
     if (opens_at := tables.basis.plan.keys.early_retirement_age) is not None:
-        is_open = pl.col("x") + START + HAIR >= opens_at
+        is_open = now.exact_age + HAIR >= opens_at
     else:
-        age = AT_START.age.whole
-        is_open = tables.leaving("early_retirement", age, pl.lit(1.0), pl.lit(0.0)) > 0
+        year = single(1.0), single(0.0)
+        is_open = tables.leaving("early_retirement", now.cohorts, now.age.whole, *year) > 0
     for rule in (rule for rule in tables.basis.plan.rules if rule.keys.category == POST_EMPLOYMENT):
         benefit = rule.keys
-        for driver in drivers_of(rule, ledger.in_money):
-            if "retirement" in benefit.on:
-                leg = Leg(rule, ("retirement",), driver)
-                if benefit.form == "lump_sum":
-                    yield "lump_sum", leg, RETIREMENT, pl.lit(1.0)
-                else:
-                    deferred = benefit.model_copy(update={"form": "deferred_pension"})
-                    yield (
-                        "deferred",
-                        leg,
-                        RETIREMENT,
-                        periods.value_of_one(deferred, "withdrawal", tables, AT_START),
-                    )
-            is_early = "early_retirement" in benefit.on and benefit.form == "pension"
-            ways: list[tuple[str, Cause, pl.Expr]] = [
-                ("immediate", "early_retirement", is_open)
-            ] * is_early
-            if "withdrawal" in benefit.on:
-                ways.append(("withdrawal", "withdrawal", pl.lit(True)))
-            for option, cause, can_leave in ways:
-                share = payable(benefit, START, is_vested=cause == "withdrawal")
-                worth = share * periods.value_of_one(benefit, cause, tables, AT_START)
-                worth = pl.when(can_leave & (START < RETIREMENT)).then(worth).otherwise(0.0)
-                yield option, Leg(rule, (cause,), driver), START, worth
+        ways: list[tuple[str, Cause, pl.Series]] = []
+        if "retirement" in benefit.on and benefit.form == "lump_sum":
+            ways.append(("lump_sum", "retirement", value_of_one(benefit, "retirement", now)))
+        elif "retirement" in benefit.on:
+            deferred = benefit.model_copy(update={"form": "deferred_pension"})
+            ways.append(("deferred", "retirement", value_of_one(deferred, "withdrawal", now)))
+        if "early_retirement" in benefit.on and benefit.form == "pension":
+            worth = payable(benefit, now) * value_of_one(benefit, "early_retirement", now)
+            ways.append(("immediate", "early_retirement", where(is_open & can_withdraw, worth)))
+        if "withdrawal" in benefit.on:
+            worth = payable(benefit, now, is_vested=True) * value_of_one(benefit, "withdrawal", now)
+            ways.append(("withdrawal", "withdrawal", where(can_withdraw, worth)))
+        for driver in drivers_of(rule, in_money):
+            yield from (
+                (option, Leg(rule, (cause,), driver), worth) for option, cause, worth in ways
+            )
 
 
 def _options(ledger: Ledger) -> Multiples:
-    rows, now = ledger.rows, ledger.moment(START)
-    zeros = rows.cell.to_frame().select(
-        pl.repeat(0.0, pl.len()).alias(option) for option in _OPTIONS
-    )
-    options: Multiples = {"per_member": zeros}
-    for option, leg, years, value in _rights(ledger):
-        exit, worth = ledger.moment(years), rows.of_period(value)
+    periods, count = ledger.periods, len(ledger.rows)
+    now = ledger.rows.at(periods.start)
+    retiring = ledger.rows.at(Time(periods.cohorts, periods.cohorts["retirement"]))
+    nothing = dict.fromkeys(_OPTIONS, repeated(0, count))
+    options: dict[Driver, dict[str, pl.Series]] = {"per_member": dict(nothing)}
+    for option, leg, value in _rights(ledger, now.cells.in_money):
+        worth = now.of_time(value)
+        exits = Exits(leg, retiring if leg.causes == ("retirement",) else now, periods)
+        earned = now.evaluator(leg.driver, "retirement").values
+        is_paid = holds(leg, exits.rows, worth != 0)
+        amount = exits.part_earned(_as_today(earned, exits.formulas.values), is_paid)
+        options.setdefault(leg.driver, dict(nothing))[option] += amount * worth
+    found = {driver: pl.DataFrame(columns) for driver, columns in options.items()}
+    for frame in found.values():
+        require_finite(frame)
+    return found
 
-        def as_accrued(
-            node: Node, driver: Driver, cause: Cause, exit: readings.Moment = exit
-        ) -> pl.Expr:
-            """As `tuc` takes it, but with today's pay as the final salary."""
-            name = Name("pay_at_exit") if node == Name("pay") else node
-            return readings.as_accrued(now, exit)(name, driver, cause)
 
-        is_paid = worth != 0
-        if when := leg.rule.when:
-            is_paid &= (
-                readings.evaluator(rows, exit, leg.driver, leg.causes[0]).values(when.tree) != 0
-            )
-        values = zeros.with_columns(
-            (ledger.pays(leg, rows, as_accrued, is_paid) * worth).alias(option)
-        )
-        require_finite(values)
-        accumulate(options, leg.driver, values)
-    return options
+def _as_today(earned: Values, exit: Values) -> Meaning:
+    """As `tuc` takes it, but with today's pay as the final salary."""
+    accrued = as_accrued(earned, exit)
+
+    def meaning(node: Node) -> pl.Series | None:
+        if node == Name("pay"):
+            return earned(Name("pay_at_exit"))
+        return None if "pay" in reads(node) else accrued(node)
+
+    return meaning

@@ -10,7 +10,6 @@ import polars as pl
 
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import SEX
-from pensiun.transforms.model.legs import Life
 from pensiun.transforms.model.mortality import assumed_gap, gap_suffix
 from pensiun.transforms.model.numbers import NAN
 from pensiun.transforms.model.rates import TABLE_AGES, table_discount
@@ -25,7 +24,7 @@ BEGINS = pl.min_horizontal(START + pl.col("guaranteed"), UNTIL)
 
 
 def assumed_terms(
-    basis: Basis, life: Life, guaranteed: int = 0, until: int | None = None
+    basis: Basis, life: str, guaranteed: int = 0, until: int | None = None
 ) -> list[pl.Expr]:
     gap = pl.when(sex="M").then(assumed_gap("M", basis)).otherwise(assumed_gap("F", basis))
     return [

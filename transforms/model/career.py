@@ -41,7 +41,9 @@ def careers(
                     liability_of(name): "actuarial_liability",
                     f"{name}.accumulated": "accumulated_cost",
                 }
-                figures = spread(multiples, rows, rows["point"], list(columns)).rename(columns)
+                figures = spread(multiples.items(), rows, rows["point"], list(columns)).rename(
+                    columns
+                )
                 yield rows.select(pl.lit(name).alias("method"), *names.columns, "age").hstack(
                     figures
                 )

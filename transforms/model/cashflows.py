@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pensiun.transforms.model.annuities import BEGINS, START, TABLE, TERMS, UNTIL
-from pensiun.transforms.model.periods import YEARS
+from pensiun.transforms.model.annuities import BEGINS, START, TABLE, UNTIL
 from pensiun.transforms.model.starts import IS_ONCE, ONCE
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import sum_by, totals
@@ -14,21 +13,19 @@ SHARES = {"full": "", "accrued": "accrued_"}  # Each, and what starts the names 
 _AMOUNTS, _YEAR, _AGE = pl.col("^(full|accrued)\\..*$"), pl.col("year"), pl.col("age")
 
 
-def gathered(starts: pl.DataFrame, by: Sequence[str] = ()) -> pl.DataFrame:
+def gathered(starts: pl.DataFrame) -> pl.DataFrame:
     """Like starts added up: what is paid, its value at the start, and that times its lag.
 
     One between two years is paid as if from a year's start, with its value scaled to the true time.
     """
-    shares = pl.col([share for share in SHARES if share in starts.columns])
-    worth = shares * pl.col("v")
-    rows = starts.select(
-        *(*by, "status", *TERMS, START, _YEAR),
-        shares.name.suffix(".paid"),
-        worth.name.suffix(".worth"),
-        (worth * (YEARS - _YEAR)).name.suffix(".lag"),
-        (shares * (IS_ONCE & (YEARS == _YEAR))).name.suffix(".on_the_day"),
-    )
-    return sum_by(rows, [*by, "status", *TERMS, "start", "year"])
+    lag, sums = starts["years"] - starts["year"], []
+    for share in (share for share in SHARES if share in starts.columns):
+        paid, worth = starts[share], starts[share] * starts["v"]
+        figures = {"paid": paid, "worth": worth, "lag": worth * lag}
+        sums += [figure.alias(f"{share}.{name}") for name, figure in figures.items()]
+    keys = [column for column in starts if column.name not in (*SHARES, "years", "v")]
+    keys.append((lag == 0).alias("is_on_the_day"))
+    return sum_by(pl.DataFrame([*keys, *sums]), [key.name for key in keys])
 
 
 def _for_life(parts: pl.DataFrame, tables: Tables, by: Sequence[str], years: int) -> pl.DataFrame:
@@ -90,9 +87,11 @@ def payments(
             columns[f"{prefix}weighted_term"] = (
                 value * (_YEAR * worth + pl.col("delayed")) + lag * worth
             )
-            columns[f"{prefix}on_the_day"] = pl.col(f"{share}.on_the_day")
+            columns[f"{prefix}on_the_day"] = paid * pl.col("is_on_the_day")
     keys = [*by, "year", "status"]
-    dated = (rows.with_columns(year=_AGE - pl.col("age_today")) for rows in pensions)
+    dated = (
+        rows.with_columns(year=_AGE - pl.col("age_today"), is_on_the_day=False) for rows in pensions
+    )
     flows = pl.concat(rows.select(*keys, **columns) for rows in (once, *dated))
     return sum_by(flows.filter(years > _YEAR), keys).sort(keys)
 

@@ -1,20 +1,23 @@
 """The sums of the ledger that the cost methods are made of, for a valuation today."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import polars as pl
 
+from pensiun.schemas.formulas import Node
 from pensiun.schemas.plan import Cause
-from pensiun.transforms.model import pay
-from pensiun.transforms.model.ledger import (
+from pensiun.transforms.columns import lesser, repeated, where
+from pensiun.transforms.model.cohorts import ENTRY, FUNDING_START, TODAY
+from pensiun.transforms.model.exits import Exits
+from pensiun.transforms.model.ledger import Ledger
+from pensiun.transforms.model.legs import Leg
+from pensiun.transforms.model.pay import K_TODAY
+from pensiun.transforms.model.readings import (
     Earning,
-    Ledger,
     attributed_share,
     attribution_period,
     earning_of,
 )
-from pensiun.transforms.model.legs import Leg
-from pensiun.transforms.model.periods import ENTRY, FUNDING_START, RETIREMENT, RETIRES, TODAY, YEARS
 
 # The times at which PVFB and ä are taken, by what ends the factor's name.
 TIMES = {"": TODAY, "_at_entry": ENTRY, "_at_funding_start": FUNDING_START}
@@ -26,72 +29,80 @@ def looks_back(needed: Collection[str]) -> bool:
     return any(name.endswith(("_at_entry", "_at_funding_start")) for name in needed)
 
 
+def first_time(needed: Collection[str]) -> str:
+    """Where a ledger must start, to give these factors."""
+    return ENTRY if looks_back(needed) else TODAY
+
+
 def annuities(ledger: Ledger, needed: Collection[str]) -> pl.DataFrame:
     """By cell: ä and PVFS, which is for 1 of this year's pay, and what else involves no benefit."""
-    scale, in_service = ledger.tables.pay, pl.col("length") * pl.col("D")
-    paid = in_service * scale.of_year(pl.col("year")) / scale.of_year(pay.K_TODAY)
-    sums = {
-        f"{name}{suffix}": weight * ledger.seen_from(time)
-        for name, weight in (("annuity", in_service), ("pay_annuity", paid))
-        for suffix, time in TIMES.items()
-        if f"{name}{suffix}" in needed
+    periods, sums = ledger.periods, dict[str, pl.Series]()
+    for name in ("annuity", "pay_annuity"):
+        if times := {name + end: time for end, time in TIMES.items() if name + end in needed}:
+            weight = periods.length * periods.start.D
+            if name == "pay_annuity":
+                scale = periods.cohorts.pay
+                weight *= scale.of_year(periods.year) / scale.of_year(K_TODAY)
+            sums |= {factor: weight * periods.seen_from(time) for factor, time in times.items()}
+    retirement = ledger.of_cohort(ledger.cohorts["retirement"])
+    others = {
+        "period": lesser(retirement, 1),
+        "is_retiring": retirement == 0,
+        "is_funded": repeated(True, len(retirement), pl.Boolean),
     }
-    return ledger.by_cohort(
-        sums,
-        period=RETIREMENT.clip(upper_bound=1),
-        is_retiring=RETIREMENT == 0,
-        is_funded=pl.lit(True),
-    )
+    return pl.DataFrame(ledger.by_cohort(sums) | others)
 
 
 class Sums:
-    """One ledger's money factors. `needed` names those that the methods use."""
+    """One leg's money factors. `needed` names those that the methods use."""
 
-    def __init__(self, ledger: Ledger, needed: Collection[str]) -> None:
+    def __init__(self, ledger: Ledger, leg: Leg, needed: Collection[str]) -> None:
         self._ledger, self._needed = ledger, needed
-        self._moments = [ledger.moment(pl.min_horizontal(YEARS, pl.lit(u))) for u in (0.0, 1.0)]
+        self.exits: Exits = ledger.exits(leg)
         self._earned: dict[object, pl.Series] = {}
 
-    def earned(self, leg: Leg, earning: Earning, years: int) -> pl.Series:
+    def earned(self, earning: Earning, years: int) -> pl.Series:
         """By row: the part of B(t) that is earned by today, or by a year on."""
-        if (key := (leg, earning, years)) not in self._earned:
-            ledger = self._ledger
-            if read := earning_of(leg, earning):
-                is_ahead = ledger.is_paid(leg) & ledger.rows.of_period(ledger.from_today != 0)
-                reading = read(self._moments[years], ledger.exit)
-                self._earned[key] = ledger.pays(leg, ledger.rows, reading, is_ahead)
-            else:
-                share = attributed_share(YEARS - years, attribution_period(leg.benefit))
-                self._earned[key] = ledger.amount(leg) * ledger.rows.of_period(share)
+        if (key := (earning, years)) not in self._earned:
+            self._earned[key] = self._part_earned(earning, years)
         return self._earned[key]
 
-    def of(self, leg: Leg, cause: Cause) -> pl.DataFrame:
+    def _part_earned(self, earning: Earning, years: int) -> pl.Series:
+        exits, leg, rows = self.exits, self.exits.leg, self.exits.rows
+        if not (read := earning_of(leg, earning)):
+            period = attribution_period(leg.benefit, rows.time)
+            return exits.amount * rows.of_time(attributed_share(rows.time.years - years, period))
+        then = self._ledger.all_at(years).evaluator(leg.driver, "retirement")
+        has_left = rows.of_time(rows.time.years < years)
+
+        def by_then(node: Node) -> pl.Series:
+            """Service and pay stop at the exit."""
+            return where(has_left, exits.formulas.values(node), rows.of_cell(then.values(node)))
+
+        is_ahead = rows.of_time(exits.from_today != 0)
+        return exits.part_earned(read(by_then, exits.formulas.values), is_ahead)
+
+    def by_cause(self) -> Iterator[tuple[Cause, pl.DataFrame]]:
         """By cell. Each is every exit's chance, what it pays, and what that is worth."""
-        ledger, rows = self._ledger, self._ledger.rows
-        value, amount = ledger.value(leg, cause), ledger.amount(leg)
-        worth = rows.of_period(value * ledger.from_today)
-        sums = {"pvfb": worth * amount}
-        for suffix, time in TIMES.items():
-            if suffix and f"pvfb{suffix}" in self._needed:
-                sums[f"pvfb{suffix}"] = rows.of_period(value * ledger.seen_from(time)) * amount
+        exits, rows, periods = self.exits, self.exits.rows, self.exits.periods
+        amounts = {"pvfb": exits.amount}
         for earning, in_a_year in EARNINGS.items():
             if earning in self._needed:
-                sums[earning] = worth * self.earned(leg, earning, 0)
+                amounts[earning] = self.earned(earning, 0)
             if in_a_year in self._needed:
-                sums[in_a_year] = worth * self._earning(leg, earning)
-        if cause != "retirement":
-            return ledger.by_cell(sums).with_columns(projected_pension=0.0)
-        retiring = rows.of_period(RETIRES)
-        paid = rows.of_period(ledger.leaving(leg, cause) / ledger.periods["in_service"]).filter(
-            retiring
-        )
-        at_retirement = pl.DataFrame(sums).filter(retiring)
-        is_pension = leg.benefit.form != "lump_sum"
-        return at_retirement.with_columns(
-            projected_pension=amount.filter(retiring) * paid * is_pension
-        )
-
-    def _earning(self, leg: Leg, earning: Earning) -> pl.Series:
-        if (key := (leg, earning)) not in self._earned:
-            self._earned[key] = self.earned(leg, earning, 1) - self.earned(leg, earning, 0)
-        return self._earned[key]
+                amounts[in_a_year] = self.earned(earning, 1) - self.earned(earning, 0)
+        earlier = {
+            f"pvfb{suffix}": rows.by_time(periods.seen_from(time))
+            for suffix, time in TIMES.items()
+            if suffix and f"pvfb{suffix}" in self._needed
+        }
+        for cause in exits.leg.causes:
+            value = exits.value(cause)
+            worth = rows.of_time(value * exits.from_today)
+            sums = {name: worth * amount for name, amount in amounts.items()}
+            sums |= {n: rows.of_time(value * seen) * exits.amount for n, seen in earlier.items()}
+            if cause == "retirement" and exits.leg.benefit.form != "lump_sum":
+                paid = where(rows.by_time(periods.retires), exits.share)
+                sums["projected_pension"] = exits.amount * rows.of_time(paid)
+            nothing = {"projected_pension": repeated(0, len(self._ledger.cells))}
+            yield cause, pl.DataFrame(nothing | rows.by_cell.sums(sums))

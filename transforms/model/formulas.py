@@ -1,4 +1,4 @@
-"""A formula's tree as a polars expression. What would be an error in Excel is null."""
+"""A formula's tree worked out on columns. What would be an error in Excel is null."""
 
 import operator
 from collections.abc import Callable
@@ -17,12 +17,14 @@ from pensiun.schemas.formulas import (
     Name,
     Node,
     Steps,
+    is_constant,
 )
 from pensiun.schemas.limits import MAX_AGE
+from pensiun.transforms.columns import single, where
 from pensiun.transforms.model.numbers import HAIR, piecewise, step_of, whole
 
 # What a name, a column or a function of pay stands for; None for what the evaluator can do itself.
-Meaning = Callable[[Node], pl.Expr | None]
+Meaning = Callable[[Node], pl.Series | None]
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _ORDER = dict(
@@ -44,51 +46,52 @@ def as_date(serial: pl.Expr) -> pl.Expr:
     return pl.when(days.abs() < 200_000).then(days).cast(pl.Int32, strict=False).cast(pl.Date)
 
 
+def _dtype(constant: Constant) -> type[pl.DataType]:
+    return pl.String if constant.kind == "text" else pl.Float64
+
+
 def _noise(number: pl.Expr) -> pl.Expr:
     """How far rounding may have moved a number."""
     return HAIR + 1e-13 * number.abs()
 
 
 class Evaluator:
-    """Works out formulas on the rows of `frame`. A part that they share is worked out once."""
+    """Works out formulas on `count` rows. A part that they share is worked out once."""
 
-    def __init__(self, frame: pl.DataFrame, meaning: Meaning) -> None:
-        self._frame, self._meaning = frame, meaning
+    def __init__(self, count: int, meaning: Meaning) -> None:
+        self._count, self._meaning = count, meaning
         self._known: dict[Node, pl.Series] = {}
 
     def values(self, node: Node) -> pl.Series:
         """One for each row."""
         found = self._values(node)
-        return (
-            found if len(found) == len(self._frame) else found.new_from_index(0, len(self._frame))
-        )
-
-    def _values(self, node: Node) -> pl.Series:
-        if node not in self._known:
-            self._known[node] = self._frame.select(self._expression(node)).to_series()
-        return self._known[node]
+        return found if len(found) == self._count else found.new_from_index(0, self._count)
 
     def held(self, node: Node) -> pl.Expr:
-        """An expression that can be used twice, without being worked out twice."""
+        """The values, for use in an expression."""
         if isinstance(node, Constant):
-            return self._expression(node)
+            return pl.lit(node.value, _dtype(node))
         found = self._values(node)
         return pl.lit(found).first() if len(found) == 1 else pl.lit(found)
 
-    def _expression(self, node: Node) -> pl.Expr:
+    def _values(self, node: Node) -> pl.Series:
         if isinstance(node, Constant):
-            return pl.lit(node.value, pl.String if node.kind == "text" else pl.Float64)
-        if (meant := self._meaning(node)) is not None:
-            return meant
+            return single(node.value, _dtype(node))
+        if node not in self._known:
+            meant = None if is_constant(node) else self._meaning(node)
+            self._known[node] = self._worked_out(node) if meant is None else meant
+        return self._known[node]
+
+    def _worked_out(self, node: Node) -> pl.Series:
         assert isinstance(node, Call)
+        first, *rest = map(self._values, node.arguments)
         if node.name in _ARITHMETIC:
-            parts = (
-                self.held(a) if a in self._known else self._expression(a) for a in node.arguments
-            )
-            return reduce(_ARITHMETIC[node.name], parts)
+            return reduce(_ARITHMETIC[node.name], rest, first)
         if node.name == "/" and isinstance(by := node.arguments[1], Constant) and by.value:
-            return self._expression(node.arguments[0]) / by.value
-        return self._call(node, *map(self.held, node.arguments))
+            return first / by.value
+        if isinstance(node.table, Steps):
+            return where(first.is_not_null(), _from_table(node.name, node.table, first), None)
+        return pl.select(self._call(node, *map(self.held, node.arguments))).to_series()
 
     def _call(self, node: Call, first: pl.Expr, *rest: pl.Expr) -> pl.Expr:
         match node.name:
@@ -120,8 +123,6 @@ class Evaluator:
                 return _date(first, *rest)
         if isinstance(node.table, ByService):
             return _by_service(node.table, first, rest[0])
-        if isinstance(node.table, Steps):
-            return pl.when(first.is_not_null()).then(_from_table(node.name, node.table, first))
         if node.arguments[0].kind == "text":
             return _ORDER[node.name](first, rest[0]).cast(pl.Float64)  # type: ignore[no-any-return]
         gap = first - rest[0]
@@ -166,11 +167,11 @@ def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
     return as_serial(pl.date(months // 12, months % 12 + 1, 1)) + day.floor() - 1
 
 
-def _from_table(function: str, table: Steps, at: pl.Expr) -> pl.Expr:
+def _from_table(function: str, table: Steps, at: pl.Series) -> pl.Series:
     keys, values = table.keys, table.values
     if function == "LOOKUP":
         reached = [key - HAIR - 1e-13 * abs(key) for key in keys]
-        return pl.lit(pl.Series([0.0, *values])).gather(step_of(reached, at))
+        return pl.Series([0.0, *values])[step_of(reached, at)]
     if function == "INTERPOLATE":
         return piecewise(keys, values, at)
     bands = zip(pairwise(keys), values, strict=False)

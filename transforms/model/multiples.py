@@ -1,44 +1,44 @@
 """A cell's figures as multiples of its drivers, and from them each member's."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import polars as pl
 
 from pensiun.schemas.errors import PensiunError
-from pensiun.transforms.model.legs import DRIVERS, Driver
+from pensiun.transforms.model.legs import Driver
 from pensiun.transforms.sums import added
 
 # For each driver, a frame of multiples of it. All have the same rows and columns.
 Multiples = dict[Driver, pl.DataFrame]
+Key = TypeVar("Key")
 
 
 def spread(
-    multiples: Mapping[Driver, pl.DataFrame],
+    multiples: Iterable[tuple[Driver, pl.DataFrame]],
     members: pl.DataFrame,
     rows: pl.Series,
     columns: Sequence[str],
 ) -> pl.DataFrame:
     """Each member's figures: the multiples in its row, times its drivers."""
-    return members.select(
-        added(pl.lit(by[name]).gather(rows) * pl.col(driver) for driver, by in multiples.items())
-        for name in columns
+    parts = [(members[driver], frame) for driver, frame in multiples]
+    return pl.DataFrame(
+        {name: added(frame[name][rows] * driver for driver, frame in parts) for name in columns}
     )
 
 
-def accumulate(sums: Multiples, driver: Driver, frame: pl.DataFrame) -> None:
-    sums[driver] = sums[driver] + frame if driver in sums else frame
+def accumulate(sums: dict[Key, pl.DataFrame], key: Key, frame: pl.DataFrame) -> None:
+    sums[key] = sums[key] + frame if key in sums else frame
 
 
-def stacked(batches: Sequence[Multiples]) -> Multiples:
-    """Batches one below the other, with zeros where a batch lacks a driver."""
-    used = [driver for driver in DRIVERS if any(driver in batch for batch in batches)]
+def stacked(batches: Sequence[Mapping[Key, pl.DataFrame]]) -> dict[Key, pl.DataFrame]:
+    """Batches one below the other, with zeros where a batch lacks a key."""
     return {
-        driver: pl.concat(
-            batch[driver] if driver in batch else next(iter(batch.values())) * 0.0
-            for batch in batches
+        key: pl.concat(
+            batch[key] if key in batch else next(iter(batch.values())) * 0.0 for batch in batches
         ).rechunk()
-        for driver in used
+        for key in dict.fromkeys(key for batch in batches for key in batch)
     }
 
 

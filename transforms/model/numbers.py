@@ -3,46 +3,48 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import polars as pl
 
 from pensiun.schemas.basis import Curve
+from pensiun.transforms.columns import where
 
 # Ages and service are floats: this keeps 2.9999999999999996 years from missing a step at 3.
 HAIR = 1e-9
 NAN = float("nan")
 
+Years = TypeVar("Years", pl.Expr, pl.Series)
 
-def whole(years: pl.Expr) -> pl.Expr:
+
+def whole(years: Years) -> Years:
     """⌊years⌋."""
     return (years + HAIR).floor().cast(pl.Int32)
 
 
-def part(years: pl.Expr) -> pl.Expr:
+def part(years: Years) -> Years:
     """What is left of `years` beyond the whole ones."""
     rest = years - (years + HAIR).floor()
-    return pl.when(rest > HAIR).then(rest).otherwise(0.0)
+    return where(rest > HAIR, rest)
 
 
 class Split(NamedTuple):
     """A time or an age, as its whole years and the rest."""
 
-    whole: pl.Expr
-    part: pl.Expr
-
-    def on(self, rows: pl.DataFrame) -> "Split":
-        """Worked out once. Polars would work out each again wherever a formula names it."""
-        return Split(*map(pl.lit, rows.with_columns(_0=self.whole, _1=self.part)["_0", "_1"]))
+    whole: pl.Series
+    part: pl.Series
 
 
-def split(years: pl.Expr) -> Split:
-    return Split(whole(years), part(years))
+def split(years: pl.Series) -> Split:
+    below = (years + HAIR).floor()
+    rest = years - below
+    return Split(below.cast(pl.Int32), where(rest > HAIR, rest))
 
 
-def snapped(years: pl.Expr) -> pl.Expr:
+def snapped(years: Years) -> Years:
     """Exactly whole, where it is within a hair of that."""
-    return pl.when((years - years.round()).abs() < HAIR).then(years.round()).otherwise(years)
+    nearest = years.round()
+    return where((years - nearest).abs() < HAIR, nearest, years)
 
 
 def divided(count: pl.Expr, by: float) -> pl.Expr:
@@ -50,36 +52,36 @@ def divided(count: pl.Expr, by: float) -> pl.Expr:
     return count / pl.repeat(by, pl.len(), dtype=pl.Float64)
 
 
-def between(at_whole: Callable[[pl.Expr], pl.Expr], time: Split) -> pl.Expr:
+def between(at_whole: Callable[[pl.Series], pl.Series], time: Split) -> pl.Series:
     """Linear from the whole year to the next, which need not exist if there is no rest."""
     below, share = time
-    return at_whole(below) * (1 - share) + at_whole(below + (share > 0)) * share
+    return at_whole(below) * (1 - share) + at_whole(where(share > 0, below + 1, below)) * share
 
 
-def step_of(keys: Sequence[float], at: pl.Expr) -> pl.Expr:
+def step_of(keys: Sequence[float], at: pl.Series) -> pl.Series:
     """How many of `keys` are at or below `at`."""
-    return pl.lit(pl.Series(keys, dtype=pl.Float64)).search_sorted(at, side="right")
+    return pl.Series(keys, dtype=pl.Float64).search_sorted(at, side="right")
 
 
 def piecewise(
-    keys: Sequence[float], levels: Sequence[float], at: pl.Expr, beyond: float = 0.0
-) -> pl.Expr:
+    keys: Sequence[float], levels: Sequence[float], at: pl.Series, beyond: float = 0.0
+) -> pl.Series:
     """Linear between the levels at the keys. Flat below the first, and of slope `beyond` past
     the last."""
     points = zip(keys, levels, strict=True)
     slopes = [0.0, *((y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(points)), beyond]
     step = step_of(keys, at)
     key, level, slope = (
-        pl.lit(pl.Series(values, dtype=pl.Float64)).gather(step)
+        pl.Series(values, dtype=pl.Float64)[step]
         for values in ([keys[0], *keys], [levels[0], *levels], slopes)
     )
     return level + slope * (at - key)
 
 
-def discount(interest: Curve, years: pl.Expr) -> pl.Expr:
+def discount(interest: Curve, years: pl.Series) -> pl.Series:
     """v: today's value of 1 paid after so many years."""
     if interest.is_flat:
         return (years * -math.log1p(interest.rates[0])).exp()
     term = years + interest.years_on
     spot = piecewise(interest.terms, interest.rates, term)
-    return (-term * spot.log1p()).exp() / pl.lit(interest.from_the_start(interest.years_on))
+    return (-1 * term * spot.log1p()).exp() * (1 / interest.from_the_start(interest.years_on))

@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from pensiun.transforms.columns import repeated
 from pensiun.transforms.model import personal, starts
 from pensiun.transforms.model.ages import spouse_older_by
-from pensiun.transforms.model.annuities import FOR_LIFE, assumed_terms
-from pensiun.transforms.model.numbers import part, snapped, split, whole
+from pensiun.transforms.model.annuities import FOR_LIFE, TERMS, assumed_terms
+from pensiun.transforms.model.numbers import snapped, split
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import sum_by
 
@@ -34,24 +35,32 @@ def pensions(
     cells: pl.DataFrame, tables: Tables, years_on: float = 0, is_certain: bool = False
 ) -> pl.DataFrame:
     """The starts of each cell's pension of 1. A deferred one is seen from `years_on`."""
-    cells, x = _with_terms(cells, tables), pl.col("x")
-    waits = snapped(personal.r - x)
-    alive = pl.lit(1.0) if is_certain else tables.reaches(split(x + years_on), split(personal.r))
-    deferred = cells.filter(STATUS == "deferred").with_columns(years=waits, full=alive)
-    in_payment = cells.filter(STATUS != "deferred").with_columns(
-        years=0.0, year=pl.lit(0, pl.Int32)
+    cells, kept = _with_terms(cells, tables), ["cell", "status", "per_pay", *TERMS]
+    deferred = cells.filter(STATUS == "deferred").with_columns(r=personal.r)
+    x, r = deferred["x"], deferred["r"]
+    alive = tables.reaches(deferred, split(x + years_on), split(r))
+    waiting = starts.from_retirement(
+        deferred.select(*kept, years=snapped(r - x)),
+        {"full": repeated(1, len(alive)) if is_certain else alive},
+        deferred,
+        tables,
     )
+    if tables.basis.assumptions.annuity_factor is not None:
+        waiting = waiting.with_columns(life=pl.lit(starts.ONCE))
+    in_payment = cells.filter(STATUS != "deferred")
+    age, older = split(in_payment["x"])
+    rows = in_payment.select(kept).with_columns(years=0.0, v=1.0)
     # Between two whole ages, the member counts as part of a member of each.
-    around = [(whole(x), 1 - part(x)), (whole(x) + 1, part(x))]
-    parts = [
-        in_payment.with_columns(
-            start=age, origin=age if tables.basis.has_origins else "origin", full=share, v=1.0
-        )
-        for age, share in around
-    ]
-    keep = ["cell", "status", "per_pay"]
-    paid = pl.concat(parts).filter(pl.col("full") > 0).select(*keep, *starts.COLUMNS, "full")
-    return pl.concat([starts.from_retirement(deferred, tables, keep, ["full"]), paid])
+    parts = (
+        rows.with_columns(
+            origin=start if tables.basis.has_origins else "origin",
+            start=start,
+            year=pl.lit(0, pl.Int32),
+            full=share,
+        ).filter(share > 0)
+        for start, share in ((age, 1 - older), (age + 1, older))
+    )
+    return pl.concat([waiting, *parts])
 
 
 def value_of_one(cells: pl.DataFrame, tables: Tables, years_on: float = 0) -> pl.Series:

@@ -28,7 +28,7 @@ def of_members(members: pl.DataFrame, basis: Basis, **names: pl.Expr) -> Evaluat
     """`names` are further ones, or other meanings, for formulas that are not of an exit."""
     known: Mapping[str, pl.Expr] = _NAMES | names
 
-    def meaning(node: Node) -> pl.Expr | None:
+    def expression(node: Node) -> pl.Expr | None:
         if isinstance(node, Name):
             return known[node.name].cast(pl.String if node.kind == "text" else pl.Float64)
         if isinstance(node, Column):
@@ -38,7 +38,11 @@ def of_members(members: pl.DataFrame, basis: Basis, **names: pl.Expr) -> Evaluat
             return age_on(pl.col("birth_date"), day, basis).cast(pl.Float64)
         return None
 
-    evaluator = Evaluator(members, meaning)
+    def meaning(node: Node) -> pl.Series | None:
+        found = expression(node)
+        return None if found is None else members.select(found).to_series()
+
+    evaluator = Evaluator(len(members), meaning)
     return evaluator
 
 

@@ -5,93 +5,144 @@ A start has the terms of a pension, the `year` of its first payment, the true ti
 that time. Its `life` is "once" for a single payment.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
+from functools import reduce
+from operator import or_
 
 import polars as pl
 
-from pensiun.schemas.frames import STATUS
+from pensiun.schemas.frames import CATEGORY, STATUS
 from pensiun.schemas.plan import Cause
+from pensiun.transforms.columns import Columns, greater, lesser, repeated, true_rows, where
 from pensiun.transforms.model.annuities import TERMS, assumed_terms
-from pensiun.transforms.model.ledger import Ledger
-from pensiun.transforms.model.legs import Leg, life_of, starts_at_retirement
-from pensiun.transforms.model.numbers import part, split, whole
-from pensiun.transforms.model.periods import AGE_COLUMNS, RETIREMENT, YEARS, reaches_retirement
+from pensiun.transforms.model.cohorts import Cohorts, Time
+from pensiun.transforms.model.exits import Exits
+from pensiun.transforms.model.legs import life_of, starts_at_retirement
+from pensiun.transforms.model.numbers import Split, split
+from pensiun.transforms.model.periods import reaches_retirement
+from pensiun.transforms.model.rates import TABLE_AGES
 from pensiun.transforms.model.tables import Tables
+from pensiun.transforms.sums import sum_by
 
 ONCE = "once"
 COLUMNS = (*TERMS, "start", "year", "years", "v")
 IS_ONCE = pl.col("life") == ONCE
 
-
-def annuity(starts: pl.DataFrame, tables: Tables) -> pl.Expr:
-    return pl.when(IS_ONCE).then(1.0).otherwise(tables.lives.annuity(starts))
+Amounts = Mapping[str, pl.Series]
 
 
-def between_ages(exits: pl.DataFrame, keep: Sequence[str], amounts: Sequence[str]) -> pl.DataFrame:
+def annuity(starts: pl.DataFrame, tables: Tables) -> pl.Series:
+    return where(starts["life"] == ONCE, 1, tables.lives.annuity(starts))
+
+
+def _starting(
+    rows: pl.DataFrame, amounts: Amounts, share: pl.Series, start: pl.Series, year: pl.Series
+) -> pl.DataFrame:
+    shares = [(amount * share).alias(name) for name, amount in amounts.items()]
+    return rows.hstack([start.alias("start"), year.alias("year"), *shares])
+
+
+def between_ages(rows: pl.DataFrame, amounts: Amounts, age: Split, time: Split) -> pl.DataFrame:
     """A pension from between two whole ages is part of one from each.
 
     It also starts between two years. The younger part goes with the earlier year, as far as it can.
     """
-    age, year = pl.col("x") + YEARS, pl.col("year")
-    exits = exits.with_columns(
-        start=whole(age), older=part(age), year=whole(YEARS), later=part(YEARS)
-    )
-    older, later = pl.col("older"), pl.col("later")
+    (y, older), (k, later) = age, time
+    most, least = greater(older, later), lesser(older, later)
     parts = [
-        (0, 0, 1 - pl.max_horizontal(older, later)),
-        ((older > later).cast(pl.Int32), (later > older).cast(pl.Int32), (older - later).abs()),
-        (1, 1, pl.min_horizontal(older, later)),
+        (1 - most, y, k),
+        (most - least, where(older > later, y + 1, y), where(later > older, k + 1, k)),
+        (least, y + 1, k + 1),
     ]
-    return pl.concat(
-        exits.filter(share > 0)
-        .with_columns(pl.col(amounts) * share, pl.col("start") + ages, year + years)
-        .select(*keep, *COLUMNS, *amounts)
-        for ages, years, share in parts
-    )
+    shares = pl.concat(share for share, *_ in parts)
+    return pl.concat(_starting(rows, amounts, *part) for part in parts).filter(shares > 0)
 
 
 def from_retirement(
-    exits: pl.DataFrame, tables: Tables, keep: Sequence[str], amounts: Sequence[str]
+    rows: pl.DataFrame, amounts: Amounts, lives: Columns, tables: Tables
 ) -> pl.DataFrame:
-    """`years` is the time of retirement. A pension valued by `annuity_factor` is one payment
+    """`rows` has the `years` to retirement. A pension valued by `annuity_factor` is one payment
     then."""
-    exits = exits.with_columns(v=tables.v(YEARS))
-    if (factor := tables.annuity_factor(split(pl.col("x") + YEARS))) is None:
-        return between_ages(exits, keep, amounts)
-    once = exits.with_columns(
-        pl.col(amounts) * factor, life=pl.lit(ONCE), start=pl.lit(0, pl.Int32), year=whole(YEARS)
-    )
-    return once.select(*keep, *COLUMNS, *amounts)
+    years = rows["years"]
+    rows, age = rows.hstack([tables.v(years).alias("v")]), split(lives["x"] + years)
+    if (factor := tables.annuity_factor(lives, age)) is None:
+        return between_ages(rows, amounts, age, split(years))
+    return _starting(rows, amounts, factor, repeated(0, len(rows), pl.Int32), split(years).whole)
 
 
-def of_exits(
-    ledger: Ledger,
-    leg: Leg,
-    cause: Cause,
-    expected: pl.DataFrame,
-    chance: pl.Series,
-    keep: Sequence[str] = (),
-) -> pl.DataFrame:
-    """`expected` has a `period`, `keep`, and amounts. `chance` is by period."""
-    tables, benefit = ledger.tables, leg.benefit
-    amounts = [name for name in expected.columns if name not in ("period", *keep)]
-    expected = expected.with_columns(pl.col(amounts) * chance.gather(expected["period"]))
-    expected = expected.filter(pl.any_horizontal(pl.col(amounts) != 0))
-    columns = ["sex", "origin", "x", "life_table", "retirement", "year", "years", "v", *AGE_COLUMNS]
-    life = "retired" if starts_at_retirement(benefit, cause) else life_of(benefit, cause)
-    exits = (
-        ledger.periods.select(columns)[expected["period"]]
-        .hstack(expected)
-        .with_columns(
-            *assumed_terms(tables.basis, life, benefit.guaranteed_years, benefit.until_age),
-            status=pl.lit("active", STATUS),
+class Starts:
+    """Those of active members. Until they are `found`, a number stands for each one's terms."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self._rows = tables, list[pl.DataFrame]()
+        self._kinds: dict[tuple[str, str, int, int | None], int] = {}
+
+    def add(
+        self, exits: Exits, cause: Cause, times: pl.Series, amounts: Amounts, **keep: pl.Series
+    ) -> None:
+        """`amounts` are paid at `times`, which are places among those of the exits."""
+        tables, benefit = self._tables, exits.leg.benefit
+        paid = true_rows(reduce(or_, (amount != 0 for amount in amounts.values())))
+        times, amounts = times[paid], {name: each[paid] for name, each in amounts.items()}
+        keep = {name: column[paid] for name, column in keep.items()}
+        exit = exits.rows.time.taking(times)
+        waits = starts_at_retirement(benefit, cause)
+        life = "retired" if waits else life_of(benefit, cause)
+        has_factor = waits and tables.basis.assumptions.annuity_factor is not None
+        is_once = benefit.form == "lump_sum" or has_factor
+        kind = (
+            benefit.category,
+            ONCE if is_once else life,
+            benefit.guaranteed_years,
+            benefit.until_age,
         )
-    )
-    keep = [*keep, "status"]
-    if benefit.form == "lump_sum":
-        once = exits.with_columns(life=pl.lit(ONCE), start=pl.lit(0, pl.Int32))
-        return once.select(*keep, *COLUMNS, *amounts)
-    if starts_at_retirement(benefit, cause):
-        waited = exits.with_columns(pl.col(amounts) * reaches_retirement(tables), years=RETIREMENT)
-        return from_retirement(waited, tables, keep, amounts)
-    return between_ages(exits, keep, amounts)
+        number = self._kinds.setdefault(kind, len(self._kinds)) * len(tables.life_tables)
+        if waits:
+            self._rows.append(self._from_retirement(exit, number, amounts, keep))
+            return
+        terms = repeated(number, len(times), pl.Int32) if is_once else _terms(exit.cohorts, number)
+        v = exits.rows.time.v[times]
+        rows = pl.DataFrame({**keep, "terms": terms, "years": exit.years, "v": v})
+        if is_once:
+            year = exits.periods.year[exits.rows.period[times]]
+            self._rows.append(_starting(rows, amounts, repeated(1, 1), year * 0, year))
+        else:
+            self._rows.append(between_ages(rows, amounts, exit.age, exit.k))
+
+    def _from_retirement(
+        self, exit: Time, number: int, amounts: Amounts, keep: Amounts
+    ) -> pl.DataFrame:
+        """All of a cohort's start together, so they are added first."""
+        alive = reaches_retirement(exit)
+        waited = {name: amount * alive for name, amount in amounts.items()}
+        assert exit.cohorts.index is not None
+        sums = sum_by(
+            pl.DataFrame({**keep, "cohort": exit.cohorts.index, **waited}), [*keep, "cohort"]
+        )
+        cohorts = exit.cohorts.among_all(sums["cohort"])
+        terms = _terms(cohorts, number)
+        rows = pl.DataFrame(
+            {name: sums[name] for name in keep} | {"terms": terms, "years": cohorts["retirement"]}
+        )
+        return from_retirement(rows, {n: sums[n] for n in amounts}, cohorts, self._tables)
+
+    def found(self, gather: Callable[[pl.DataFrame], pl.DataFrame] | None = None) -> pl.DataFrame:
+        """With their terms, status and category. `gather` may add like ones up first."""
+        tables, rows = self._tables, pl.concat(self._rows)
+        rows = gather(rows) if gather else rows
+        terms = pl.concat(
+            tables.life_tables.select(
+                "sex",
+                "origin",
+                *assumed_terms(tables.basis, life, guaranteed, until),
+                status=pl.lit("active", STATUS),
+                category=pl.lit(category, CATEGORY),
+            )
+            for category, life, guaranteed, until in self._kinds
+        )
+        return terms[rows["terms"]].hstack(rows.drop("terms"))
+
+
+def _terms(cohorts: Cohorts, first: int) -> pl.Series:
+    """A kind of pension has a number for each life table, from `first` on."""
+    return first + cohorts.column("table number", lambda each: each["life_table"] // TABLE_AGES)

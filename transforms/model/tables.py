@@ -1,4 +1,4 @@
-"""The commutation tables, joined to cohorts. Expressions are over a cohort's columns.
+"""The commutation tables, joined to cohorts. `lives` are rows that `joined` has placed.
 
 The join is by position, which costs far less than hashing each row's keys. A rate that the tables
 lack is NaN, not null: a sum skips a null, but a NaN spoils the result.
@@ -11,6 +11,7 @@ import polars as pl
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import SEX
 from pensiun.schemas.plan import DECREMENTS, Cause
+from pensiun.transforms.columns import Columns, at, repeated, where
 from pensiun.transforms.model.annuities import Lives, assumed_terms
 from pensiun.transforms.model.legs import Life
 from pensiun.transforms.model.numbers import NAN, Split, between, discount
@@ -23,7 +24,7 @@ class _Grid:
 
     def __init__(self, name: str, tables: pl.DataFrame, rows: pl.DataFrame) -> None:
         self._name, self._keys = name, tables.columns
-        self._tables = tables.with_columns(
+        self.tables = tables.with_columns(
             (pl.int_range(pl.len(), dtype=pl.Int32) * TABLE_AGES).alias(name)
         )
         ages = pl.select(age=pl.int_range(TABLE_AGES, dtype=pl.Int32))
@@ -33,13 +34,13 @@ class _Grid:
 
     def join(self, cohorts: pl.DataFrame, **keys: pl.Expr) -> pl.Series:
         found = cohorts.select(**keys).join(
-            self._tables, on=self._keys, how="left", maintain_order="left"
+            self.tables, on=self._keys, how="left", maintain_order="left"
         )
         return found[self._name]
 
-    def at(self, column: str | pl.Series, age: pl.Expr) -> pl.Expr:
+    def at(self, column: str | pl.Series, lives: Columns, age: pl.Series) -> pl.Series:
         values = self.rows[column] if isinstance(column, str) else column
-        return pl.lit(values).gather(pl.col(self._name) + age)
+        return at(values, lives[self._name] + age)
 
 
 class Tables:
@@ -90,55 +91,59 @@ class Tables:
             origin=self.origin,
         )
 
-    def v(self, years: pl.Expr) -> pl.Expr:
+    @property
+    def life_tables(self) -> pl.DataFrame:
+        """The sex and origin of each, in the order of their places."""
+        return self._life.tables
+
+    def v(self, years: pl.Series) -> pl.Series:
         return discount(self.basis.interest, years)
 
-    def in_service(self, age: pl.Expr, share: pl.Expr) -> pl.Expr:
-        """l, that `share` of the way through a whole `age`."""
-        return self._service.at("l", age) - share * self._service.at("leaving", age)
+    def in_service(self, lives: Columns, age: Split) -> pl.Series:
+        """l."""
+        alive, leaving = (self._service.at(name, lives, age.whole) for name in ("l", "leaving"))
+        return alive - age.part * leaving
 
-    def last_age(self, age: pl.Expr) -> pl.Expr:
+    def last_age(self, lives: Columns, age: pl.Series) -> pl.Series:
         """The oldest whole age in service that can be reached from this one."""
-        return self._service.at("last_age", age)
+        return self._service.at("last_age", lives, age)
 
-    def leaving(self, cause: Cause, age: pl.Expr, within: pl.Expr, beyond: pl.Expr) -> pl.Expr:
+    def leaving(
+        self, cause: Cause, lives: Columns, age: pl.Series, within: pl.Series, beyond: pl.Series
+    ) -> pl.Series:
         """How many of l leave in a time `within` the year of age, and one `beyond` its end."""
-        leavers = within * self._service.at(cause, age)
+        leavers = within * self._service.at(cause, lives, age)
         if not self.basis.is_exact:
             return leavers
-        return leavers + beyond * self._service.at(f"{cause}.next", age)
+        return leavers + beyond * self._service.at(f"{cause}.next", lives, age)
 
     def annuity(
-        self, age: Split, life: Life, guaranteed: int = 0, until: int | None = None
-    ) -> pl.Expr:
+        self, lives: Columns, age: Split, life: Life, guaranteed: int = 0, until: int | None = None
+    ) -> pl.Series:
         """a(t), linear between whole ages."""
         with self._lock:
             if (key := (life, guaranteed, until)) not in self._annuities:
                 terms = assumed_terms(self.basis, life, guaranteed, until)
                 pensions = self._life.rows.select("sex", "origin", *terms, start="age")
-                self._annuities[key] = self.lives.annuity(pensions)
-        return between(lambda at: self._life.at(self._annuities[key], at), age)
+                self._annuities[key] = self.lives.annuity(pensions).rechunk()
+        return between(lambda y: self._life.at(self._annuities[key], lives, y), age)
 
-    def annuity_factor(self, age: Split) -> pl.Expr | None:
+    def annuity_factor(self, lives: Columns, age: Split) -> pl.Series | None:
         """What stands for a(r), if anything does."""
         if (factor := self.basis.assumptions.annuity_factor) is None:
             return None
         if self._base is None:
-            return pl.lit(factor)
-        return factor * self.annuity(age, "retired") / self._base.annuity(age, "retired")
+            return repeated(factor, len(age.whole))
+        own, base = (tables.annuity(lives, age, "retired") for tables in (self, self._base))
+        return factor * own / base
 
-    def reaches(self, age: Split, later: Split) -> pl.Expr:
+    def reaches(self, lives: Columns, age: Split, later: Split) -> pl.Series:
         """l(later)/l(age), on `mortality` alone."""
 
-        def alive(at: Split) -> pl.Expr:
-            return self._life.at("l", at.whole) * (1 - at.part * (1 - self._life.at("p", at.whole)))
+        def alive(y: Split) -> pl.Series:
+            l, p = (self._life.at(name, lives, y.whole) for name in ("l", "p"))  # noqa: E741
+            return l * (1 - y.part * (1 - p))
 
         is_there = age.whole + age.part >= later.whole + later.part
-        is_cut_off = self._life.at("last_age", age.whole) < later.whole
-        return (
-            pl.when(is_there)
-            .then(1.0)
-            .when(is_cut_off)
-            .then(0.0)
-            .otherwise(alive(later) / alive(age))
-        )
+        is_cut_off = self._life.at("last_age", lives, age.whole) < later.whole
+        return where(is_there, 1, where(is_cut_off, 0, alive(later) / alive(age)))

@@ -8,19 +8,19 @@ import polars as pl
 
 from pensiun.schemas.frames import CATEGORY
 from pensiun.schemas.plan import POST_EMPLOYMENT, Category
+from pensiun.transforms.columns import repeated
 from pensiun.transforms.model import cashflows, factors, pensioners, starts
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.ledger import Ledger
-from pensiun.transforms.model.legs import legs
+from pensiun.transforms.model.legs import Driver, legs
 from pensiun.transforms.model.methods import cost_of, costs, factors_of, liability_of
 from pensiun.transforms.model.multiples import (
-    Multiples,
     accumulate,
     require_finite,
     spread,
     stacked,
 )
-from pensiun.transforms.model.periods import ENTRY, TODAY
+from pensiun.transforms.model.starts import Starts
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by, total, totals
 
@@ -28,19 +28,27 @@ CELLS_PER_BATCH = 5_000
 MEMBERS_PER_BATCH = 250_000
 _PART = ["category", "status", "benefit", "cause"]
 
+_Multiples = dict[tuple[Category, Driver], pl.DataFrame]
+
 
 @dataclass(frozen=True)
 class Valuation:
-    """`multiples` has a row for each cell, and `parts` one for each status, benefit and cause."""
+    """`multiples` have a row for each cell, and `parts` one for each status, benefit and cause."""
 
     population: Population
-    multiples: Multiples
+    multiples: _Multiples
     parts: pl.DataFrame
     starts: list[pl.DataFrame]
 
-    def of_members(self, columns: Sequence[str], rows: slice = slice(None)) -> pl.DataFrame:
+    def of_members(
+        self, columns: Sequence[str], category: Category | None = None, rows: slice = slice(None)
+    ) -> pl.DataFrame:
+        """Of all benefits, or of one category's."""
         members = self.population.members[rows]
-        return spread(self.multiples, members, members["cell"], columns)
+        own = [(d, by) for (kind, d), by in self.multiples.items() if category in (None, kind)]
+        if not own:
+            return pl.DataFrame(dict.fromkeys(columns, repeated(0, len(members))))
+        return spread(own, members, members["cell"], columns)
 
     def results(
         self, member_ids: pl.Series, methods: Sequence[str]
@@ -48,16 +56,16 @@ class Valuation:
         """Batches of members, each under one method."""
         for start in range(0, len(member_ids), MEMBERS_PER_BATCH):
             rows = slice(start, start + MEMBERS_PER_BATCH)
-            shared = self.of_members(["projected_pension", "pvfb"], rows)
+            shared = self.of_members(["projected_pension", "pvfb"], rows=rows)
             for name in methods:
-                own = self.of_members([cost_of(name), liability_of(name)], rows)
+                own = self.of_members([cost_of(name), liability_of(name)], rows=rows)
                 figures = {"member_id": member_ids[rows], **_figures(shared.hstack(own), name)}
                 yield name, pl.DataFrame(figures)
 
     def outcome(self, tables: Tables) -> "Outcome":
         cells, flows = (
             self.population.cells,
-            cashflows.payments(pl.concat(self.starts), tables, ["category"]),
+            cashflows.payments(pl.concat(self.starts, how="diagonal"), tables, ["category"]),
         )
         require_finite(flows)
         return Outcome(
@@ -123,7 +131,7 @@ def _figures(columns: Any, method: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class _Batch:
-    multiples: Multiples
+    multiples: _Multiples
     parts: list[dict[str, Any]]
     starts: list[pl.DataFrame]
 
@@ -133,28 +141,21 @@ def value(
     tables: Tables,
     methods: Sequence[str],
     with_starts: bool = True,
-    category: Category | None = None,
 ) -> Valuation:
-    """`with_starts` is for the cash flows. A `category` leaves out the other's benefits."""
-    needed, own_legs = factors_of(methods), legs(tables.basis, population.in_money, category)
+    """`with_starts` is for the cash flows."""
+    own_legs = legs(tables.basis, population.in_money)
+    first = factors.first_time(factors_of(methods))
 
     def in_service(cells: pl.DataFrame) -> _Batch:
-        first = ENTRY if factors.looks_back(needed) else TODAY
-        return _in_service(
-            Ledger(cells, tables, own_legs, population.in_money, first), methods, with_starts
-        )
+        ledger = Ledger(cells, tables, own_legs, population.in_money, first)
+        return _in_service(ledger, methods, with_starts)
 
     # A narrow ledger on few cohorts takes little memory, and each batch has a fixed cost.
     is_small = len(own_legs) <= 2 and population.cells["cohort"].n_unique() < CELLS_PER_BATCH
     size = CELLS_PER_BATCH * (16 if is_small else 1)
     batches = list(side_by_side(in_service, population.active_batches(size)))
     if len(inactive := population.inactive):
-        is_counted = category in (None, POST_EMPLOYMENT)
-        batches.append(
-            _not_in_service(inactive, tables, methods, with_starts)
-            if is_counted
-            else _empty(inactive, methods)
-        )
+        batches.append(_not_in_service(inactive, tables, methods, with_starts))
     by_part = sum_by(pl.DataFrame([part for batch in batches for part in batch.parts]), _PART)
     by_cell = stacked([batch.multiples for batch in batches])
     for frame in (by_part, *by_cell.values()):
@@ -173,23 +174,21 @@ def _nothing(cells: pl.DataFrame, methods: Sequence[str]) -> pl.DataFrame:
     return cells.with_columns(pl.lit(0.0).alias(name) for name in names).select(names)
 
 
-def _empty(cells: pl.DataFrame, methods: Sequence[str]) -> _Batch:
-    nothing = _nothing(cells, methods)
-    return _Batch({"per_member": nothing}, [dict.fromkeys(_PART, "") | totals(nothing)], [])
-
-
 def _in_service(ledger: Ledger, methods: Sequence[str], with_starts: bool) -> _Batch:
     needed, cells = factors_of(methods), ledger.cells
-    shared, sums = factors.annuities(ledger, needed), factors.Sums(ledger, needed)
-    pieces = [(leg, cause) for leg in ledger.legs for cause in leg.causes]
-    if not pieces:
-        return _empty(cells, methods)
-    figures = costs(
-        pl.concat([shared] * len(pieces)), pl.concat(sums.of(*piece) for piece in pieces), methods
-    )
-    batch = _Batch({}, [], [])
+    pieces, money, found = [], [], Starts(ledger.tables)
+    for leg in ledger.legs:
+        sums = factors.Sums(ledger, leg, needed)
+        for cause, by_cell in sums.by_cause():
+            pieces.append((leg, cause))
+            money.append(by_cell)
+        if with_starts:
+            _add_starts(found, sums)
+    shared = factors.annuities(ledger, needed)
+    figures = costs(pl.concat([shared] * len(pieces)), pl.concat(money), methods)
+    batch = _Batch({}, [], [found.found(cashflows.gathered)] if with_starts else [])
     for (leg, cause), multiples in zip(pieces, figures.iter_slices(len(cells)), strict=True):
-        accumulate(batch.multiples, leg.driver, multiples)
+        accumulate(batch.multiples, (leg.benefit.category, leg.driver), multiples)
         names = {
             "category": leg.benefit.category,
             "status": "active",
@@ -197,21 +196,18 @@ def _in_service(ledger: Ledger, methods: Sequence[str], with_starts: bool) -> _B
             "cause": cause,
         }
         batch.parts.append(names | totals(multiples * cells[leg.driver]))
-    if with_starts:
-        found = []
-        for leg in ledger.legs:
-            heads = ledger.rows.of_cell(cells[leg.driver])
-            amounts = {
-                "full": ledger.amount(leg) * heads,
-                "accrued": sums.earned(leg, "attributed", 0) * heads,
-            }
-            expected = ledger.by_period(amounts).with_row_index("period")
-            for cause in leg.causes:
-                chance = ledger.leaving(leg, cause) * ledger.from_today
-                exits = starts.of_exits(ledger, leg, cause, expected, chance)
-                found.append(exits.with_columns(category=pl.lit(leg.benefit.category, CATEGORY)))
-        batch.starts.append(cashflows.gathered(pl.concat(found), ["category"]))
     return batch
+
+
+def _add_starts(found: Starts, sums: factors.Sums) -> None:
+    exits, rows = sums.exits, sums.exits.rows
+    heads = rows.of_cell(rows.cells.frame[exits.leg.driver])
+    times, amounts = rows.added_by_time(
+        {"full": exits.amount * heads, "accrued": sums.earned("attributed", 0) * heads}
+    )
+    for cause in exits.leg.causes:
+        chance = (exits.leaving(cause) * exits.from_today)[times]
+        found.add(exits, cause, times, {name: each * chance for name, each in amounts.items()})
 
 
 def _not_in_service(
@@ -229,10 +225,15 @@ def _not_in_service(
     parts = by_status.with_columns(
         category=pl.lit(POST_EMPLOYMENT), benefit=benefit, cause=pl.lit("not_in_service")
     ).to_dicts()
-    if not with_starts:
-        return _Batch({"per_pay": multiples}, parts, [])
-    amount = pl.col("full") * pl.col("per_pay")
-    pensions = pensioners.pensions(cells, tables).with_columns(
-        full=amount, accrued=amount, category=pl.lit(POST_EMPLOYMENT, CATEGORY)
-    )
-    return _Batch({"per_pay": multiples}, parts, [cashflows.gathered(pensions, ["category"])])
+    batch = _Batch({(POST_EMPLOYMENT, "per_pay"): multiples}, parts, [])
+    if with_starts:
+        amount = pl.col("full") * pl.col("per_pay")
+        pensions = pensioners.pensions(cells, tables).select(
+            *starts.COLUMNS,
+            "status",
+            category=pl.lit(POST_EMPLOYMENT, CATEGORY),
+            full=amount,
+            accrued=amount,
+        )
+        batch.starts.append(cashflows.gathered(pensions))
+    return batch
