@@ -1,27 +1,14 @@
 """What a valid member is. Pandera runs every rule over the whole census in one pass."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.frames import GIVEN, IS_ACTIVE, SEX, STATUS, findings
+from pensiun.schemas.frames import GIVEN, IS_ACTIVE, findings
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 from pensiun.schemas.plan import RETIREMENT_AGES
-from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS
-
-_TYPES: dict[str, Any] = {
-    "member_id": pl.String,
-    "sex": SEX,
-    "status": STATUS,
-    **dict.fromkeys(DATE_FIELDS, pl.Date),
-    **dict.fromkeys(("age", "entry_age", "retirement_age"), pl.Int32),
-    **dict.fromkeys((*GIVEN.values(), *MONEY_FIELDS, "service", "count"), pl.Float64),
-}
+from pensiun.schemas.vocabulary import MONEY_FIELDS
 
 
 @dataclass(frozen=True)
@@ -43,9 +30,8 @@ class Rule:
 
 def is_repeated(key: pl.Expr) -> pl.Expr:
     def flags(keys: pl.Series) -> pl.Series:
-        # Sorted hashes prove quickly that nothing repeats, which is the usual case.
-        hashes = keys.drop_nulls().hash().sort()
-        if not (hashes == hashes.shift()).any():
+        # Hashes prove quickly that nothing repeats, which is the usual case.
+        if keys.drop_nulls().hash().n_unique() == keys.count():
             return pl.repeat(False, len(keys), eager=True)
         return keys.is_not_null() & keys.is_duplicated()
 
@@ -229,29 +215,11 @@ def leaver_errors(active: pl.DataFrame) -> list[Rule]:
     ]
 
 
-def schema(rules: list[Rule]) -> pa.DataFrameSchema:
-    """The rules share one check, so that polars evaluates them together."""
-    holds = ~pl.any_horizontal(rule.is_broken.fill_null(False) for rule in rules)
-    check = pa.Check(
-        lambda data: data.lazyframe.collect().select(holds).lazy(), name="rules", n_failure_cases=1
-    )
-    columns = {name: pa.Column(dtype, nullable=True) for name, dtype in _TYPES.items()}
-    return pa.DataFrameSchema(columns, checks=check, name="census")
-
-
 def validate(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
     """Nothing for a valid census; else each rule that fails, with the rows that break it."""
-    try:
-        # Pandera's environment variables could otherwise switch these checks off.
-        with config_context(
-            validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
-        ):
-            schema(rules).validate(members, lazy=True)
-    except SchemaErrors as failures:
-        if any(e.reason_code != SchemaErrorReason.DATAFRAME_CHECK for e in failures.schema_errors):
-            raise
-        return broken(members, rules)
-    return []
+    from pensiun.schemas.validation import is_valid
+
+    return [] if is_valid(members, (rule.is_broken for rule in rules)) else broken(members, rules)
 
 
 def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:

@@ -5,28 +5,38 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import duckdb
 import polars as pl
 
 from pensiun import sql
-from pensiun.store.queries import STORAGE_VERSION, quoted
+from pensiun.sql import STORAGE_VERSION, quoted
+
+if TYPE_CHECKING:
+    import duckdb
 
 DATABASE = "commutation.duckdb"
+
+
+class _Stream:
+    """A frame that DuckDB reads without loading pyarrow, which takes longer than the tables do."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.__arrow_c_stream__ = frame.__arrow_c_stream__
 
 
 class Database:
     """`name` is that of the attached file, if there is one."""
 
-    def __init__(self, connection: duckdb.DuckDBPyConnection, name: str) -> None:
+    def __init__(self, connection: "duckdb.DuckDBPyConnection", name: str) -> None:
         self._connection, self._table, self._is_started = connection, f"{name}.commutation", False
 
     def register(self, inputs: Mapping[str, pl.DataFrame]) -> None:
         for name, frame in inputs.items():
-            self._connection.register(name, frame.to_arrow())
+            self._connection.register(name, _Stream(frame))
 
     def _frame(self, query: str, parameters: object) -> pl.DataFrame:
-        return pl.DataFrame(self._connection.sql(query, params=parameters).to_arrow_table())
+        return pl.DataFrame(self._connection.sql(query, params=parameters)).rechunk()
 
     def compute(self, inputs: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
         """Tables that are needed once, and not kept."""
@@ -46,8 +56,10 @@ class Database:
 
 
 @cache
-def _engine() -> duckdb.DuckDBPyConnection:
+def _engine() -> "duckdb.DuckDBPyConnection":
     """One for the process, since starting DuckDB costs more than the tables do."""
+    import duckdb
+
     return duckdb.connect(config={"threads": "1"})  # One thread fixes the order of every sum.
 
 
@@ -60,6 +72,8 @@ def start_engine() -> None:
 @contextmanager
 def database(folder: Path | None = None, read_only: bool = False) -> Iterator[Database]:
     """The run's database, or with no folder one that keeps nothing."""
+    import duckdb
+
     name = f"run_{uuid.uuid4().hex}"
     try:
         with _engine().cursor() as connection, ExitStack() as stack:

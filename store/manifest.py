@@ -28,7 +28,8 @@ def sha256(path: Path) -> str:
 
 def sha256_while_written(path: Path, writing: Future[None]) -> str:
     """Follows a large file as it grows, which saves waiting for its hash afterwards."""
-    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 18))
+    # In large pieces, since each must wait its turn among Python's threads.
+    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 20))
     with path.open("rb", buffering=0) as file:
         while True:
             is_whole = writing.done()

@@ -34,6 +34,10 @@ def empty(view: str, with_run_id: bool = False) -> pl.DataFrame:
     return pl.DataFrame(schema={column: _dtype(column) for column in columns})
 
 
+def _label(column: str, text: str, dtype: Any) -> pl.Series:
+    return pl.Series(column, [text]).cast(dtype)
+
+
 def _as_plain_text(schema: pl.Schema) -> dict[str, str]:
     """Footer metadata by which other tools see a label as text, not as one run's categories."""
     sample = io.BytesIO()
@@ -66,13 +70,15 @@ class ViewWriter:
 
     def add(self, frame: pl.DataFrame, **labels: str) -> None:
         """`labels` are columns with the same text in every row."""
-        columns, labels = list(self._types), {"run_id": self._run_id, **labels}
+        labels = {"run_id": self._run_id, **labels}
         typed = [
-            pl.lit(labels[c], dtype).alias(c) if c in labels else pl.col(c).cast(dtype)
+            _label(c, labels[c], dtype).new_from_index(0, len(frame))
+            if c in labels
+            else frame[c].cast(dtype)
             for c, dtype in self._types.items()
         ]
-        carried = [frame[c] for c in frame.columns if c not in columns and self._view == "members"]
-        self._held.append(frame.with_columns(typed).select(columns).hstack(carried))
+        carried = [c for c in frame if c.name not in self._types] if self._view == "members" else []
+        self._held.append(pl.DataFrame([*typed, *carried]))
         self.rows += len(frame)
         if sum(map(len, self._held)) >= ROW_GROUP:
             self._pass_on()

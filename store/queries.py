@@ -13,19 +13,14 @@ import duckdb
 from pensiun import sql
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.views import VIEWS, WIDENED, sql_type, views_since
+from pensiun.sql import STORAGE_VERSION, quoted
 from pensiun.store.files import patiently
 from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
 
 # A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)
 _WRITING = re.compile(rb"(copy|export|attach|create|insert|update|delete)\b", re.IGNORECASE)
-STORAGE_VERSION = "v1.0.0"  # Fixed, so that a kept file does not drift with DuckDB's releases.
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
-
-
-def quoted(text: str) -> str:
-    """For the places where SQL takes no parameter, such as the paths in a view."""
-    return "'" + text.replace("'", "''") + "'"
 
 
 def _list(texts: Iterable[str]) -> str:

@@ -38,7 +38,7 @@ def single(value: float | str | None, dtype: Any = pl.Float64) -> pl.Series:
     return pl.Series([value], dtype=dtype)
 
 
-def repeated(value: float | None, count: int, dtype: Any = pl.Float64) -> pl.Series:
+def repeated(value: float | str | None, count: int, dtype: Any = pl.Float64) -> pl.Series:
     return single(value, dtype).new_from_index(0, count)
 
 
@@ -53,6 +53,15 @@ def true_rows(holds: pl.Series) -> pl.Series:
 def padded(values: pl.Series, last: float | None = 0) -> pl.Series:
     """With one more row, for an index that points at nothing."""
     return values.clone().append(single(last, values.dtype)).rechunk()
+
+
+def following(values: pl.Series, last: float | None = None) -> pl.Series:
+    """Each row's next."""
+    return padded(values, last)[1:]
+
+
+def filled(values: pl.Series, instead: Operand = 0) -> pl.Series:
+    return where(values.is_not_null(), values, instead) if values.has_nulls() else values
 
 
 def at(values: pl.Series, rows: pl.Series) -> pl.Series:

@@ -37,6 +37,7 @@ def directly(name: str, step: Callable[[Path], Any], folder: Path) -> Any:
 def run_steps(request: Request, perform: Performer = directly, flow_run: str | None = None) -> Run:
     """A run that is already stored is recognised after the first step, and not valued again."""
     store, count = Store(request.store), len(CALCULATION) + 2
+    facts = Facts(skip_invalid=request.skip_invalid)
 
     def take(number: int, step: Callable[..., Any], *arguments: object) -> Any:
         name = step.__name__.replace("_", " ")
@@ -44,8 +45,7 @@ def run_steps(request: Request, perform: Performer = directly, flow_run: str | N
         return perform(name, lambda _: step(draft, *arguments), draft.folder)
 
     try:
-        with store.staging() as folder:
-            draft = Draft(folder, Facts(skip_invalid=request.skip_invalid))
+        with store.staging() as folder, Draft(folder, facts) as draft:
             take(1, collect_inputs, request)
             for number, step in enumerate(() if draft.is_stored else CALCULATION, 2):
                 take(number, step)
@@ -71,11 +71,11 @@ def recalculate(run: Path, folder: Path, as_read_then: bool = False) -> Draft:
     """
     stored = read_manifest(run)
     shutil.copytree(run / "inputs", folder / "inputs", copy_function=shutil.copyfile)
-    draft = Draft(
-        folder, Facts(stored["run_id"], skip_invalid=stored["skip_invalid"]), is_rerun=True
-    )
-    if as_read_then:
-        take_stored_members(draft, run)
-    for step in CALCULATION[as_read_then:]:
-        step(draft)
+    facts = Facts(stored["run_id"], skip_invalid=stored["skip_invalid"])
+    with Draft(folder, facts, is_rerun=True) as draft:
+        if as_read_then:
+            take_stored_members(draft, run)
+        for step in CALCULATION[as_read_then:]:
+            step(draft)
+        draft.finish()
     return draft

@@ -1,7 +1,7 @@
 """The step that reads and checks the census."""
 
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 import polars as pl
@@ -20,10 +20,8 @@ from pensiun.transforms.model.methods import METHODS
 
 def check_census(draft: Draft) -> None:
     facts, given = draft.facts, draft.inputs
-    with ThreadPoolExecutor(1) as pool:  # on the core that the checks often leave idle
-        pool.submit(commutation.start_engine)
-        pool.submit(identity.versions)
-        checked = checks.check(given, draft.prior)
+    draft.meanwhile(_load_libraries)
+    checked = checks.check(given, draft.prior)
     draft.members, draft.leavers = checked.members, checked.leavers
     # A stored run is valued again as it was, whatever a later release would ask about it.
     checks.accept(checked, given, facts.skip_invalid, not draft.is_rerun, draft.scenarios)
@@ -44,7 +42,15 @@ def check_census(draft: Draft) -> None:
         *VIEWS["members"].columns, *checked.stored_as
     )
     members = stored.rename(checked.stored_as).hstack(checked.carried.get_columns())
-    draft.write(members=members, leavers=checked.leavers, findings=checked.findings)
+    draft.write(leavers=checked.leavers, findings=checked.findings)
+    draft.meanwhile(lambda: draft.write(members=members))
+
+
+def _load_libraries() -> None:
+    """Python can do this while polars reads the census."""
+    import_module("pensiun.schemas.validation")
+    commutation.start_engine()
+    identity.versions()
 
 
 def take_stored_members(draft: Draft, run: Path) -> None:

@@ -9,6 +9,7 @@ from pensiun.store.folders import Store
 def collect_inputs(draft: Draft, request: inputs.Request) -> None:
     folder, facts, store = draft.folder, draft.facts, Store(request.store)
     gathered = inputs.gather(request, scratch=folder)
+    draft.meanwhile(identity.model_digest)
     kept = inputs.keep(gathered, folder / "inputs")
     if gathered.census.parent == folder:
         gathered.census.unlink()

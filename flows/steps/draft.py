@@ -1,6 +1,7 @@
 """A run in the making: its folder, and what the steps so far have found."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -44,7 +45,7 @@ class Facts:
 @dataclass
 class Draft:
     """`members` and `leavers` are the checked rows. `outcomes` is by scenario, and `base` is
-    whole."""
+    whole. On leaving a `with` block, no work on its files is still under way."""
 
     folder: Path
     facts: Facts
@@ -55,6 +56,24 @@ class Draft:
     leavers: pl.DataFrame = field(default_factory=pl.DataFrame)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     base: Valuation | None = None
+    _helper: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
+    _unfinished: list[Future[Any]] = field(default_factory=list)
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        wait(self._unfinished)
+        self._helper.shutdown()
+
+    def meanwhile(self, work: Callable[[], object]) -> None:
+        """For what no step waits for, on a core that the steps often leave idle."""
+        self._unfinished.append(self._helper.submit(work))
+
+    def finish(self) -> None:
+        """Waits for that work, and raises its error."""
+        for work in self._unfinished:
+            work.result()
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -86,8 +105,10 @@ class Draft:
         labels = {"scenario": [basis.name for basis in self.inputs.bases], "method": self.methods}
         with parquet.writers(self.folder, self.facts.run_id, views, labels) as out:
             yield out
-        self.hashes |= {f"{view}.parquet": writer.sha256 for view, writer in out.items()}
         self.facts.rows |= {view: writer.rows for view, writer in out.items()}
+        self.meanwhile(
+            lambda: self.hashes.update({f"{view}.parquet": out[view].sha256 for view in out})
+        )
 
     def write(self, **frames: pl.DataFrame) -> None:
         with self.writers(*frames) as out:

@@ -4,8 +4,9 @@ import getpass
 import hashlib
 import json
 import platform
+import re
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -81,9 +82,16 @@ def run_id(inputs: Inputs, census_hash: str, prior_run: str | None) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:ID_LENGTH]
 
 
+def _version(library: str) -> str:
+    """From the head of its metadata: parsing all of that would take in its whole README."""
+    found = distribution(library)
+    stated = re.search(r"^Version: *(\S+)", found.read_text("METADATA") or "", re.MULTILINE)
+    return stated[1] if stated else found.version
+
+
 @cache
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+    return {name: _version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 
 def user() -> str:

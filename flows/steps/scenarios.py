@@ -1,7 +1,7 @@
 """Members on a basis: their cells, and their commutation tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +11,12 @@ from pensiun.schemas.frames import SEX, STATUS
 from pensiun.schemas.views import VIEWS
 from pensiun.store import commutation
 from pensiun.store.parquet import read_view
+from pensiun.transforms.columns import repeated
 from pensiun.transforms.model import cells
 from pensiun.transforms.model.ages import age_rules, with_ages
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.pay import Pay
-from pensiun.transforms.model.rates import sql_inputs
+from pensiun.transforms.model.rates import interest_inputs, rate_inputs
 from pensiun.transforms.model.tables import Tables
 
 AT_ONCE = 8  # scenarios in one query, and the most whose tables stay in memory
@@ -47,23 +48,54 @@ def grouped(members: pl.DataFrame, basis: Basis, in_money: bool = False) -> Popu
     return cells.group(members.select(*cells.MODEL_COLUMNS, r"^\[.*\]$"), basis, in_money)
 
 
-def _inputs(cases: Sequence[tuple[Basis, Population, Pay]]) -> dict[str, pl.DataFrame]:
-    each = [sql_inputs(*case) for case in cases]
+@dataclass(frozen=True)
+class _Case:
+    """A scenario that waits for its tables. `rates` are the inputs that involve no interest."""
+
+    basis: Basis
+    population: Population
+    pay: Pay
+    rates: dict[str, pl.DataFrame]
+
+    def differs_only_in_interest(self, basis: Basis, population: Population) -> bool:
+        own = self.basis
+        alike = replace(
+            basis, name=own.name, interest=own.interest, scales_factor=own.scales_factor
+        )
+        return (
+            population is self.population and alike == own and basis.has_origins == own.has_origins
+        )
+
+
+def _cases(given: Iterable[tuple[Basis, Population]]) -> list[_Case]:
+    cases: list[_Case] = []
+    for basis, population in given:
+        if twins := [case for case in cases if case.differs_only_in_interest(basis, population)]:
+            cases.append(replace(twins[0], basis=basis))
+        else:
+            pay = Pay(basis, population.rate_sets)
+            cases.append(_Case(basis, population, pay, rate_inputs(basis, population, pay)))
+    return cases
+
+
+def _inputs(cases: Sequence[_Case]) -> dict[str, pl.DataFrame]:
+    each = [c.rates | interest_inputs(c.basis, c.population, c.rates["wanted"]) for c in cases]
     return {
         name: pl.concat(
-            frames[name].with_columns(number=number) for number, frames in enumerate(each)
-        )
+            frames[name].hstack([repeated(number, len(frames[name]), pl.Int32).alias("number")])
+            for number, frames in enumerate(each)
+        ).rechunk()
         for name in each[0]
     }
 
 
 def _split(
-    cases: Sequence[tuple[Basis, Population, Pay]], columns: pl.DataFrame, base: Tables | None
+    cases: Sequence[_Case], columns: pl.DataFrame, base: Tables | None
 ) -> Iterator[Scenario]:
-    for (basis, population, pay), rows in zip(cases, columns.partition_by("scenario"), strict=True):
-        tables = Tables(basis, pay, rows, base)
+    for case, rows in zip(cases, columns.partition_by("scenario"), strict=True):
+        tables = Tables(case.basis, case.pay, rows, base)
         base = base or tables
-        yield Scenario(population, tables)
+        yield Scenario(case.population, tables)
 
 
 def computed(
@@ -72,11 +104,9 @@ def computed(
     """With tables that are needed once, and not kept. The bases' names must differ."""
     if not cases:
         return []
-    with_pay = [
-        (basis, population, Pay(basis, population.rate_sets)) for basis, population in cases
-    ]
+    waiting = _cases(cases)
     with commutation.database() as database:
-        return list(_split(with_pay, database.compute(_inputs(with_pay)), base))
+        return list(_split(waiting, database.compute(_inputs(waiting)), base))
 
 
 class Scenarios:
@@ -94,11 +124,9 @@ class Scenarios:
             )
         return self._populations[rules]
 
-    def _cases(self, start: int) -> list[tuple[Basis, Population, Pay]]:
-        populations = (
-            (basis, self.population(basis)) for basis in self._bases[start : start + AT_ONCE]
-        )
-        return [(basis, each, Pay(basis, each.rate_sets)) for basis, each in populations]
+    def _cases(self, start: int) -> list[_Case]:
+        bases = self._bases[start : start + AT_ONCE]
+        return _cases((basis, self.population(basis)) for basis in bases)
 
     def build(self) -> Iterator[pl.DataFrame]:
         """Makes the tables, keeps them in the run's DuckDB file, and gives them as they are
@@ -107,7 +135,7 @@ class Scenarios:
             for start in range(0, len(self._bases), AT_ONCE):
                 cases = self._cases(start)
                 database.keep(_inputs(cases))
-                yield (columns := database.read([basis.name for basis, *_ in cases]))
+                yield (columns := database.read([case.basis.name for case in cases]))
                 if not start:
                     self._held = list(_split(cases, columns, None))
 
@@ -120,5 +148,5 @@ class Scenarios:
         for start in range(AT_ONCE, len(self._bases), AT_ONCE):
             cases = self._cases(start)
             with commutation.database(self._folder, read_only=True) as database:
-                columns = database.read([basis.name for basis, *_ in cases])
+                columns = database.read([case.basis.name for case in cases])
             yield from _split(cases, columns, self.base.tables)

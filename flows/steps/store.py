@@ -22,5 +22,6 @@ def store_run(draft: Draft, store: Store, flow_run: str | None) -> Run:
         "versions": identity.versions(),
         "model_digest": identity.model_digest(),
     }
+    draft.finish()
     manifest.seal(draft.folder, asdict(draft.facts) | made, draft.hashes)
     return Run(store.runs_folder / run_id, store.publish(draft.folder, run_id))

@@ -1,7 +1,5 @@
 """The step that values every member, under every scenario and method."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import polars as pl
 
 from pensiun.flows.steps.draft import Draft
@@ -22,13 +20,14 @@ def value_members(draft: Draft) -> None:
         valued = valuation.value(scenario.population, scenario.tables, draft.methods_and_puc)
         return scenario, valued, valued.outcome(scenario.tables)
 
-    with draft.writers(*_VIEWS) as out, ThreadPoolExecutor(1) as pool:
-        illustration = pool.submit(illustrate, base.population, base.basis, methods)
+    with draft.writers(*_VIEWS) as out:
         for scenario, valued, outcome in side_by_side(value, draft.scenarios):
             name = scenario.basis.name
             draft.outcomes[name], draft.base = outcome, draft.base or valued
             for method, rows in valued.results(ids, methods):
                 out["results"].add(rows, scenario=name, method=method)
+            if scenario is base:  # Here, the last of the results are still being written.
+                out["illustration"].add(illustrate(base.population, base.basis, methods))
             out["totals"].add(outcome.totals(methods), scenario=name)
             out["benefit_totals"].add(outcome.benefit_totals(methods), scenario=name)
             out["cashflows"].add(flows := outcome.cashflows(), scenario=name)
@@ -38,7 +37,6 @@ def value_members(draft: Draft) -> None:
                     scenario.population, ids.to_frame(), scenario.tables, methods
                 ):
                     out["career"].add(rows, scenario=name)
-        out["illustration"].add(illustration.result())
     assert draft.base
     for method, negative in draft.base.negative_liabilities(methods):
         draft.facts.warnings.append(_negative(method, negative))

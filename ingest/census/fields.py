@@ -14,7 +14,7 @@ from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids import dates, numbers
 from pensiun.ingest.grids.sheet import FAILURE, shown
 from pensiun.ingest.words import words
-from pensiun.schemas.config import CensusSettings, DateOrder
+from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.formulas import Kind
 from pensiun.schemas.frames import EXIT_REASON, READ_STATUS, SEX
@@ -52,7 +52,7 @@ class Fields:
 
     values: pl.DataFrame
     cells: pl.DataFrame
-    date_order: DateOrder | None
+    dating: dates.Dates
     decimals: dict[str, str]
 
 
@@ -103,7 +103,7 @@ class Reader:
         frame = pl.DataFrame(values).with_columns(
             pl.lit(None, dtype).alias(name) for name, dtype in types.items() if name not in values
         )
-        return Fields(frame.select(list(types)), pl.DataFrame(cells), read.order, self._decimals)
+        return Fields(frame.select(list(types)), pl.DataFrame(cells), read, self._decimals)
 
     def _as_kind(self, cells: pl.Series, kind: Kind | None) -> pl.Series:
         cell = pl.first()

@@ -12,6 +12,7 @@ from pensiun.ingest.grids.sheet import Sheet, shown
 from pensiun.ingest.words import meanings, squash
 
 _ROWS_SEARCHED, _DEEPEST = 100, 3
+_LETTER = re.compile(r"[^\W\d_]")
 _DATA = re.compile(r"\d+[-/.]\d+[-/.]\d+|^\D{0,4}\d[\d.,]{4,}\D{0,2}$")
 
 
@@ -36,7 +37,8 @@ def top_rows(sheet: Sheet) -> list[list[str]]:
 def _is_data(row: list[str]) -> bool:
     """A date beside the headers, such as the day of the export, does not make them data."""
     figures = sum(len(cell) < 25 and bool(_DATA.match(cell)) for cell in row)
-    return figures > 0 and len({field_of(cell) for cell in row} - {None}) < max(3, figures)
+    fields = (field_of(cell) for cell in row if _LETTER.search(cell))
+    return figures > 0 and len(set(fields) - {None}) < max(3, figures)
 
 
 def _is_subheading(row: list[str]) -> bool:

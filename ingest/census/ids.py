@@ -8,9 +8,14 @@ from pensiun.schemas.frames import findings
 _CURE = "Format the column as text, and export it again from the source."
 
 
+def _are_integers(cells: pl.Series) -> bool:
+    """The usual case, and far quicker to see than by a pattern."""
+    return cells.cast(pl.UInt64, strict=False).null_count() == cells.null_count()
+
+
 def read_ids(cells: pl.Series) -> pl.Series:
     """Without the marks that keep a spreadsheet from taking an id for a number."""
-    if cells.str.contains(r"^[0-9A-Za-z-]+$").all():
+    if _are_integers(cells) or cells.str.contains(r"^[0-9A-Za-z-]+$").all():
         return cells
     ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1").str.strip_chars_start("'’")
     ids = ids.str.replace_all("[\u200b-\u200f\ufeff]", "")  # invisible, and pasted from web pages
@@ -19,7 +24,11 @@ def read_ids(cells: pl.Series) -> pl.Series:
 
 def damaged_ids(rows: pl.DataFrame, cells: pl.Series) -> list[pl.DataFrame]:
     """Findings for ids that a spreadsheet has rounded. `rows` has `row` and `member_id`."""
-    long_or_odd = (cells.str.len_bytes() > EXACT_DIGITS) | cells.str.contains_any(["e", "E"])
+    long_or_odd = cells.str.len_bytes() > EXACT_DIGITS
+    if not _are_integers(cells):
+        long_or_odd |= cells.str.contains_any(["e", "E"])
+    if not long_or_odd.any():
+        return []
     rows, cells = rows.filter(long_or_odd), cells.filter(long_or_odd)
     member_id = pl.col("member_id")
     stored = pl.lit(cells).str.starts_with(STORED_NUMBER)

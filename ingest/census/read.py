@@ -138,7 +138,16 @@ def _typed(
     if "member_id" in cells.columns:
         found += damaged_ids(rows.select("sheet", "row", "member_id"), cells["member_id"])
     review = Review(
-        table, rows, cells, body, others.remarks, settings, today, is_statutory, used.values()
+        table,
+        rows,
+        cells,
+        body,
+        others.remarks,
+        settings,
+        today,
+        is_statutory,
+        used.values(),
+        read.dating.half_converted,
     )
     doubts = list(review.doubts())
     rows, defaulted = _with_defaults(rows, table, settings, today)
@@ -154,7 +163,7 @@ def _typed(
         "columns": table.titles,
         "used": titles,
         "carried": carried.columns,
-        "date_order": read.date_order,
+        "date_order": read.dating.order,
         "decimal": read.decimals,
         "service_in_months": table.has_service_in_months,
     }

@@ -14,7 +14,6 @@ from pensiun.ingest.census.remarks import Remark
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says, title_words
-from pensiun.ingest.grids.dates import looks_half_converted
 from pensiun.ingest.words import meanings
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
@@ -38,6 +37,7 @@ class Review:
     today: date
     is_statutory: bool
     used: Collection[int] = ()
+    half_converted: Collection[str] = ()
 
     def doubts(self) -> Iterator[Doubt]:
         table, settings = self.table, self.settings
@@ -124,7 +124,7 @@ class Review:
             is_recognised = field_of(title) or field_of(title, "second_choice")
             if field not in named and not is_recognised and not is_neutral(group):
                 yield Doubt(f'{where} is read as the {field}, though it is under "{group}".', title)
-            if field in DATE_FIELDS and looks_half_converted(self.cells[field], self.rows[field]):
+            if field in DATE_FIELDS and field in self.half_converted:
                 yield Doubt(
                     f"{where}: days 1 to 12 are stored as dates, and later ones as text. A "
                     "spreadsheet may have swapped their day and month: check them at the source.",

@@ -47,10 +47,11 @@ class LostZeroError(Exception):
 
 @dataclass(frozen=True)
 class Dates:
-    """`order` is None where no cell depended on it."""
+    """`order` is None where no cell depended on it. `half_converted` are the suspect columns."""
 
     columns: dict[str, pl.Series]
     order: DateOrder | None
+    half_converted: tuple[str, ...] = ()
 
 
 def read_dates(
@@ -73,7 +74,8 @@ def read_dates(
         dates[name] = cells.replace_strict(
             known["cell"], known[chosen or "dmy"], default=None, return_dtype=pl.Date
         )
-    return Dates(dates, chosen)
+    suspect = (name for name in columns if _looks_half_converted(columns[name], dates[name]))
+    return Dates(dates, chosen, tuple(suspect))
 
 
 def _refuse_lost_zeros(texts: pl.Series) -> None:
@@ -166,7 +168,7 @@ def _choose(readings: pl.DataFrame, given: DateOrder | None) -> DateOrder | None
     return possible[0]
 
 
-def looks_half_converted(cells: pl.Series, dates: pl.Series) -> bool:
+def _looks_half_converted(cells: pl.Series, dates: pl.Series) -> bool:
     """A spreadsheet set to the other order turns only days 1 to 12 into dates, and swaps them.
 
     The sign is that the cells left as text have late days, and the others early ones.

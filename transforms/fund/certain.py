@@ -4,7 +4,7 @@ import polars as pl
 
 from pensiun.transforms.columns import where
 from pensiun.transforms.model import pensioners, starts
-from pensiun.transforms.model.annuities import START, TERMS, UNTIL
+from pensiun.transforms.model.annuities import TERMS
 from pensiun.transforms.model.cashflows import by_year
 from pensiun.transforms.model.ledger import Ledger
 from pensiun.transforms.model.numbers import snapped, whole
@@ -13,7 +13,7 @@ from pensiun.transforms.model.starts import IS_ONCE
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import sum_by, total
 
-_YEAR, _FULL = pl.col("year"), pl.col("full")
+_YEAR, _FULL, _START = pl.col("year"), pl.col("full"), pl.col("start")
 
 
 def starts_of(ledger: Ledger) -> list[pl.DataFrame]:
@@ -44,7 +44,7 @@ def benefits_and_pensions(
     waits = pl.col("status").is_in(["active", "deferred"])
     scaled = _FULL * pl.col("v") / tables.v(every["year"].cast(pl.Float64))
     every = every.select(
-        *TERMS, START, _YEAR, owed_from=whole(pl.col("years")) + waits, full=scaled
+        *TERMS, _START, _YEAR, owed_from=whole(pl.col("years")) + waits, full=scaled
     )
     once, pensions = (
         every.filter(IS_ONCE),
@@ -56,14 +56,15 @@ def benefits_and_pensions(
         "gone"
     )
     rows = rows.with_columns(
-        START + gone,
+        _START + gone,
         _YEAR + gone,
         _FULL * pl.lit(lives.growth) ** gone,
         (pl.col("guaranteed") - gone).clip(lower_bound=0),
-    ).filter(START < UNTIL)
+    ).filter(pl.col("until") > _START)
     # The tables have no value past their end.
     rows = rows.with_columns(value=lives.annuity(rows)).filter(pl.col("value").is_not_nan())
-    instalments = 1 - basis.paid_late + basis.paid_late * lives.v(START + 1) / lives.v(START)
+    now, later = (lives.v(rows["origin"], rows["start"] + years_on) for years_on in (0, 1))
+    instalments = 1 - basis.paid_late + basis.paid_late * later / now
     rows = rows.select(
         _YEAR,
         paid=_FULL * instalments,

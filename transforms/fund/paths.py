@@ -12,6 +12,9 @@ from pensiun.schemas.config import Fund
 from pensiun.transforms.fund.projection import Projection
 
 PERCENTILES = (5, 25, 50, 75, 95)
+_SIMULATED = dict.fromkeys(("year", "percentile"), pl.Int32) | dict.fromkeys(
+    ("funded_ratio", "contribution", "chance_underfunded"), pl.Float64
+)
 DUST = 1e-4  # Rounding leaves less than this where nothing is owed.
 
 
@@ -74,40 +77,23 @@ class Funding:
             assets = (assets * kept + new_money) * (1 + self._return(year))
             if year >= len(fund.returns):
                 assets *= shock
-        ordered = pl.concat(path.sort() for path in paths).rechunk()
+        by_year = pl.DataFrame(dict(zip(map(str, years), paths, strict=True)))
+        ordered = by_year.select(pl.all().sort())
 
-        def percentile(level: pl.Expr) -> pl.Expr:
-            rank = (fund.paths - 1) * level
-            below = pl.col("year") * fund.paths + rank // 100
-            low, high = (
-                pl.lit(ordered).gather(below + step)
-                for step in (0, (rank % 100 > 0).cast(pl.Int64))
-            )
-            return low + (high - low) * (rank % 100) / 100
+        def percentile(level: int) -> list[float]:
+            below, rest = divmod((fund.paths - 1) * level, 100)
+            pairs = zip(ordered.row(below), ordered.row(below + (rest > 0)), strict=True)
+            return [low + (high - low) * rest / 100 for low, high in pairs]
 
-        liabilities = self._liability[: len(years)]
-        yearly = pl.DataFrame(
-            {
-                "year": years,
-                "liability": liabilities,
-                "spread": list(map(self._spread, years)),
-                "normal_cost": self._normal_cost[: len(years)],
-                "chance_underfunded": [
-                    (path < owed - 1e-12 * abs(owed)).sum() / fund.paths
-                    for path, owed in zip(paths, liabilities, strict=True)
-                ],
-            }
-        )
-        level, liability = pl.col("percentile"), pl.col("liability")
-        rows = yearly.join(
-            pl.DataFrame({"percentile": PERCENTILES}), how="cross", maintain_order="left_right"
-        )
-        return rows.with_columns(
-            funded_ratio=pl.when(liability > DUST).then(percentile(level) / liability),
-            # The more assets, the less is due.
-            contribution=(liability - percentile(100 - level)) * pl.col("spread")
-            + pl.col("normal_cost"),
-        )
+        held, rows = {level: percentile(level) for level in PERCENTILES}, []
+        for year, path in zip(years, paths, strict=True):
+            owed, cost, spread = self._liability[year], self._normal_cost[year], self._spread(year)
+            underfunded = (path < owed - 1e-12 * abs(owed)).sum() / fund.paths
+            for level in PERCENTILES:
+                # The more assets, the less is due.
+                due = (owed - held[100 - level][year]) * spread + cost
+                rows.append((year, level, ratio(held[level][year], owed), due, underfunded))
+        return pl.DataFrame(rows, _SIMULATED, orient="row")
 
 
 @lru_cache(maxsize=1024)
@@ -135,5 +121,5 @@ def _shocks(seed: int, paths: int, years: int, volatility: float) -> list[pl.Ser
 
 def first_negative(path: pl.DataFrame, column: str) -> int | None:
     scale = max(abs(amount) for amount in path["actuarial_liability"])
-    years = path.filter(pl.col(column) < -1e-9 * scale)["year"]
+    years = path["year"].filter(path[column] < -1e-9 * scale)
     return years[0] if len(years) else None

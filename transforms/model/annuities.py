@@ -4,36 +4,77 @@ A frame of pensions has `life`, `sex`, `origin` (the age at valuation of its tab
 whole age y), `married`, `gap` (the years by which the spouse is older), `guaranteed` and `until`.
 """
 
-from functools import cached_property
+import re
+from typing import NamedTuple
 
 import polars as pl
 
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import SEX
-from pensiun.transforms.model.mortality import assumed_gap, gap_suffix
-from pensiun.transforms.model.numbers import NAN
+from pensiun.schemas.vocabulary import SEXES
+from pensiun.transforms.columns import (
+    Columns,
+    at,
+    filled,
+    lesser,
+    once,
+    padded,
+    ranges,
+    repeated,
+    where,
+)
+from pensiun.transforms.model.mortality import assumed_gap
+from pensiun.transforms.model.numbers import NAN, discount
 from pensiun.transforms.model.rates import TABLE_AGES, table_discount
-from pensiun.transforms.sums import sum_by
+from pensiun.transforms.sums import Owners, added
 
 FOR_LIFE = 999
 TERMS = ("life", "sex", "origin", "married", "gap", "guaranteed", "until")
-TABLE = ["table", "sex", "origin"]
-START, UNTIL, LIFE = pl.col("start"), pl.col("until"), pl.col("life")
-# The age from which payment depends on survival.
-BEGINS = pl.min_horizontal(START + pl.col("guaranteed"), UNTIL)
+_ROLES = ("retired", "disabled", "spouse", "retired_and_spouse", "disabled_and_spouse")
+_SPAN = 1024  # above any age, any gap between two, and FOR_LIFE
 
 
 def assumed_terms(
-    basis: Basis, life: str, guaranteed: int = 0, until: int | None = None
-) -> list[pl.Expr]:
-    gap = pl.when(sex="M").then(assumed_gap("M", basis)).otherwise(assumed_gap("F", basis))
+    basis: Basis, sex: pl.Series, life: str, guaranteed: int = 0, until: int | None = None
+) -> list[pl.Series]:
+    count, gaps = len(sex), [assumed_gap(each, basis) for each in SEXES]
     return [
-        pl.lit(life).alias("life"),
-        pl.lit(basis.assumptions.married, pl.Float64).alias("married"),
-        gap.cast(pl.Int32).alias("gap"),
-        pl.lit(guaranteed, pl.Int32).alias("guaranteed"),
-        pl.lit(FOR_LIFE if until is None else until, pl.Int32).alias("until"),
+        repeated(life, count, pl.String).alias("life"),
+        repeated(basis.assumptions.married, count).alias("married"),
+        at(pl.Series("gap", gaps, pl.Int32), sex.to_physical()),
+        repeated(guaranteed, count, pl.Int32).alias("guaranteed"),
+        repeated(FOR_LIFE if until is None else until, count, pl.Int32).alias("until"),
     ]
+
+
+def begins(pensions: Columns) -> pl.Series:
+    """The age from which payment depends on survival."""
+    return lesser(pensions["start"] + pensions["guaranteed"], pensions["until"])
+
+
+def _table(role: pl.Series | int, gap: pl.Series, lives: Columns) -> pl.Series:
+    """A number for each life table. With an age added, it is one for each row."""
+    couple = (gap.cast(pl.Int64) * len(_ROLES) + role) * len(SEXES) + lives["sex"].to_physical()
+    return (couple * _SPAN + lives["origin"]) * _SPAN
+
+
+class Part(NamedTuple):
+    """A life table of each pension. `beyond` is its annuity at an age that it does not have."""
+
+    table: pl.Series
+    weight: pl.Series
+    beyond: float
+
+
+class CertainYears(NamedTuple):
+    """Each guaranteed year of age of a pension: its `size`, its `worth` in the table's v, and that
+    times its delay."""
+
+    pension: pl.Series
+    age: pl.Series
+    size: pl.Series
+    worth: pl.Series
+    delayed: pl.Series
 
 
 class Lives:
@@ -41,113 +82,103 @@ class Lives:
 
     def __init__(self, basis: Basis, commutation: pl.DataFrame) -> None:
         self.basis, self.growth = basis, 1 + basis.assumptions.pension_growth
-        self.rows = commutation.filter(pl.col("table") != "service").select(
-            "table",
-            pl.col("sex").cast(SEX),
-            pl.col("valuation_age").fill_null(0).alias("origin"),
-            *("age", "l", "p", "last_age", "v", "annuity"),
-            # Survivors, each with a pension that has grown.
-            in_force=pl.col("l") * pl.lit(self.growth) ** pl.col("age"),
-        )
+        rows = commutation.filter(commutation["table"] != "service").to_dict()
+        rows |= {"sex": rows["sex"].cast(SEX), "origin": filled(rows["valuation_age"])}
+        # Survivors, each with a pension that has grown.
+        rows["in_force"] = rows["l"] * self._grown(rows["age"])
+        keys = _table(*self._roles_and_gaps(rows), rows) + rows["age"]
+        order, self.rows = keys.arg_sort(), rows
+        self._keys = keys[order]
+        self._columns = {
+            name: padded(rows[name][order], None)
+            for name in ("p", "last_age", "v", "annuity", "in_force")
+        }
 
-    def parts(self, pensions: pl.DataFrame) -> pl.DataFrame:
-        """Each pension as life tables with a `weight`, whose survival adds up to the chance of
-        being paid. A reversion is paid while the spouse lives, less while both do."""
-        married, suffix = pl.col("married"), gap_suffix(pl.col("gap"), self.basis)
-        reversion = (
-            married * self.basis.plan.keys.spouse_fraction * LIFE.is_in(["retired", "disabled"])
-        )
-        roles = [(LIFE.replace("survivor", "retired"), (LIFE != "spouse").cast(pl.Float64), NAN)]
-        if self.basis.has_spouses:  # Past the end of the spouse's table, the spouse has died.
-            roles.append(("spouse" + suffix, reversion + married * (LIFE == "spouse"), 0.0))
-            roles.append((LIFE + "_and_spouse" + suffix, -reversion, 0.0))
-        parts = pl.concat(
-            pensions.with_columns(table=table, weight=weight, beyond=beyond).filter(
-                pl.col("weight") != 0
-            )
-            for table, weight, beyond in roles
-        )
-        return self._at(parts, START, "")
-
-    def _at(self, parts: pl.DataFrame, age: pl.Expr, suffix: str) -> pl.DataFrame:
-        columns = pl.col("last_age", "v", "annuity", "in_force").name.suffix(suffix)
-        found = parts.with_columns(age=age).join(
-            self.rows.select(*TABLE, "age", columns),
-            on=[*TABLE, "age"],
-            how="left",
-            maintain_order="left",
-        )
-        return found.drop("age")
-
-    def annuity(self, pensions: pl.DataFrame) -> pl.Series:
-        numbered = pensions.select(*TERMS, START).with_row_index("pension")
-        parts, value = self.parts(numbered), pl.col("annuity")
-        if pensions.select(((pl.col("guaranteed") > 0) | (UNTIL < FOR_LIFE)).any()).item():
-            parts = self._at(self._at(parts, BEGINS, ".begins"), UNTIL, ".until")
-
-            def from_age(suffix: str) -> pl.Expr:
-                """The terms of a(y) from a later age on."""
-                worth = (
-                    pl.col(f"annuity{suffix}") * pl.col(f"in_force{suffix}") * pl.col(f"v{suffix}")
-                )
-                is_reached = pl.col(f"last_age{suffix}") == pl.col("last_age")
-                return (
-                    pl.when(is_reached)
-                    .then(worth / (pl.col("in_force") * pl.col("v")))
-                    .otherwise(0.0)
-                )
-
-            certain = self.certain_years(parts.with_row_index("part")).select(
-                "part", certain="worth"
-            )
-            parts = parts.with_row_index("part").join(
-                sum_by(certain, ["part"]), on="part", how="left", maintain_order="left"
-            )
-            total = (
-                pl.col("certain").fill_null(0.0) / pl.col("v")
-                + from_age(".begins")
-                - from_age(".until")
-            )
-            value = pl.when(value.is_not_null()).then(total)
-        worth = (
-            pl.when(START < UNTIL)
-            .then(pl.col("weight") * value.fill_null(pl.col("beyond")))
-            .otherwise(0.0)
-        )
-        zeros = numbered.select("pension", worth=0.0)
-        return sum_by(pl.concat([zeros, parts.select("pension", worth=worth)]), ["pension"])[
-            "worth"
+    def _roles_and_gaps(self, rows: Columns) -> tuple[pl.Series, pl.Series]:
+        """From names such as spouse+5. A name with no gap has the assumed one."""
+        names = rows["table"].unique().to_list()
+        roles, gaps = [], []
+        for role, gap in (re.split(r"(?=[+-])|$", name)[:2] for name in names):
+            roles.append(_ROLES.index(role))
+            gaps += [int(gap or assumed_gap(sex, self.basis)) * ("spouse" in role) for sex in SEXES]
+        name = rows["table"].cast(pl.Enum(names)).to_physical().cast(pl.UInt32)
+        return pl.Series(roles)[name], pl.Series(gaps)[
+            name * len(SEXES) + rows["sex"].to_physical()
         ]
 
-    @cached_property
+    def _grown(self, years: pl.Series) -> pl.Series:
+        return at(self._powers, years)
+
+    @once
+    def _powers(self) -> pl.Series:
+        return pl.Series([self.growth**years for years in range(2 * TABLE_AGES)], dtype=pl.Float64)
+
+    def at(self, table: pl.Series, age: pl.Series, *columns: str) -> list[pl.Series]:
+        """Null where a table has no such age."""
+        key = table + age
+        row = self._keys.search_sorted(key)
+        row = where(padded(self._keys, None)[row] == key, row, len(self._keys))
+        return [self._columns[name][row] for name in columns]
+
+    def parts(self, pensions: Columns) -> list[Part]:
+        """Life tables with a `weight`, whose survival adds up to the chance of being paid. A
+        reversion is paid while the spouse lives, less while both do."""
+        life, gap, married = pensions["life"], pensions["gap"], pensions["married"]
+        is_disabled, is_spouse = life == "disabled", life == "spouse"
+        role = is_disabled.cast(pl.Int64)
+        own = Part(_table(role, gap * 0, pensions), where(is_spouse, 0, 1), NAN)
+        if not self.basis.has_spouses:
+            return [own]
+        share = married * self.basis.plan.keys.spouse_fraction
+        reversion = where(is_disabled | (life == "retired"), share)
+        spouse, both = _ROLES.index("spouse"), _ROLES.index("retired_and_spouse") + role
+        return [  # Past the end of the spouse's table, the spouse has died.
+            own,
+            Part(_table(spouse, gap, pensions), reversion + where(is_spouse, married), 0.0),
+            Part(_table(both, gap, pensions), 0 - reversion, 0.0),
+        ]
+
+    def annuity(self, pensions: Columns) -> pl.Series:
+        start, until, certain = pensions["start"], pensions["until"], None
+        if ((pensions["guaranteed"] > 0) | (until < FOR_LIFE)).any():
+            years = self.certain_years(pensions)
+            certain = Owners(years.pension, len(start)).sum(years.worth)
+
+        def value(table: pl.Series) -> pl.Series:
+            columns = "annuity", "last_age", "v", "in_force"
+            for_life, last_age, v, in_force = self.at(table, start, *columns)
+            if certain is None:
+                return for_life
+
+            def from_age(age: pl.Series) -> pl.Series:
+                """The terms of a(y) from a later age on."""
+                annuity, last, later_v, later_in_force = self.at(table, age, *columns)
+                return where(last == last_age, annuity * later_in_force * later_v / (in_force * v))
+
+            in_all = certain / v + from_age(begins(pensions)) - from_age(until)
+            return where(for_life.is_not_null(), in_all, None)
+
+        return added(
+            where((weight != 0) & (start < until), weight * filled(value(table), beyond))
+            for table, weight, beyond in self.parts(pensions)
+        )
+
+    @once
     def _instalments(self) -> tuple[pl.Series, pl.Series]:
         """By whole term: a year's certain instalments, each at its own v, and the same times
         its delay."""
-        per_year, v = self.basis.plan.keys.payments_per_year, self.basis.interest.discount
+        per_year = self.basis.plan.keys.payments_per_year
+        terms = pl.Series(range(-TABLE_AGES, 2 * TABLE_AGES), dtype=pl.Float64)
         delays = [number / per_year for number in range(per_year)]
-        years = [
-            [v(term + delay) / per_year for delay in delays]
-            for term in range(-TABLE_AGES, 2 * TABLE_AGES)
-        ]
-        delayed = [sum(map(float.__mul__, year, delays)) for year in years]
-        return pl.Series(list(map(sum, years))), pl.Series(delayed)
+        each = [discount(self.basis.interest, terms + delay) / per_year for delay in delays]
+        return added(each), added(v * delay for v, delay in zip(each, delays, strict=True))
 
-    def certain_years(self, pensions: pl.DataFrame) -> pl.DataFrame:
-        """A row for each guaranteed year of age, with its `size`, and its `worth` in the
-        table's v."""
-        years = pensions.filter(BEGINS > START).with_columns(
-            age=pl.int_ranges(START, BEGINS, dtype=pl.Int32)
-        )
-        years = years.explode("age").with_columns(
-            size=pl.lit(self.growth) ** (pl.col("age") - START)
-        )
-        if years.is_empty():
-            return years.with_columns(worth=0.0, delayed=0.0)
-        term = pl.col("age") - pl.col("origin") + TABLE_AGES
-        worth, delayed = (
-            pl.lit(by_term).gather(term) * pl.col("size") for by_term in self._instalments
-        )
-        return years.with_columns(worth=worth, delayed=delayed)
+    def certain_years(self, pensions: Columns) -> CertainYears:
+        pension, age = ranges(pensions["start"], begins(pensions))
+        size = self._grown(age - pensions["start"][pension])
+        term = age - pensions["origin"][pension] + TABLE_AGES
+        worth, delayed = (at(by_term, term) * size for by_term in self._instalments)
+        return CertainYears(pension, age, size, worth, delayed)
 
-    def v(self, age: pl.Expr) -> pl.Expr:
-        return table_discount(self.basis, pl.col("origin"), age)
+    def v(self, origin: pl.Series, age: pl.Series) -> pl.Series:
+        return table_discount(self.basis, origin, age)

@@ -1,16 +1,20 @@
 """Expected benefit payments by future year, from the starts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
-from pensiun.transforms.model.annuities import BEGINS, START, TABLE, UNTIL
-from pensiun.transforms.model.starts import IS_ONCE, ONCE
+from pensiun.transforms.columns import following, lesser, ranges, row_numbers, single, where
+from pensiun.transforms.model.annuities import Lives, begins
+from pensiun.transforms.model.starts import ONCE
+from pensiun.transforms.model.stretches import Stretches
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import sum_by, totals
 
 SHARES = {"full": "", "accrued": "accrued_"}  # Each, and what starts the names of its columns.
-_AMOUNTS, _YEAR, _AGE = pl.col("^(full|accrued)\\..*$"), pl.col("year"), pl.col("age")
+
+Named = dict[str, pl.Series]
 
 
 def gathered(starts: pl.DataFrame) -> pl.DataFrame:
@@ -28,38 +32,77 @@ def gathered(starts: pl.DataFrame) -> pl.DataFrame:
     return sum_by(pl.DataFrame([*keys, *sums]), [key.name for key in keys])
 
 
-def _for_life(parts: pl.DataFrame, tables: Tables, by: Sequence[str], years: int) -> pl.DataFrame:
-    """What is in payment at each age, and how the year's instalments fall."""
-    lives, late = tables.lives, tables.basis.paid_late
-    groups = [*by, "status", *TABLE, "age_today", "until", "last_age"]
-    added = parts.select(*groups, _AMOUNTS / pl.col("in_force"), age=BEGINS)
-    added = sum_by(added, [*groups, "age"])
-    stop = pl.min_horizontal(pl.col("age_today") + years, UNTIL, pl.col("last_age") + 1)
-    rows = (
-        added.group_by(groups, maintain_order=True)
-        .agg(_AGE.min())
-        .filter(stop > _AGE)
-        .with_columns(age=pl.int_ranges(_AGE, stop, dtype=pl.Int32))
-        .explode("age")
-        .join(
-            lives.rows.select(*TABLE, "age", "p", "v", "in_force"),
-            on=[*TABLE, "age"],
-            maintain_order="left",
-        )
-        .join(added, on=[*groups, "age"], how="left", maintain_order="left")
-    )
-    sums = (
-        rows.group_by(groups, maintain_order=True)
-        .agg(_AMOUNTS.fill_null(0.0).cum_sum())
-        .drop(groups)
-    )
-    rows = rows.with_columns(sums.explode(sums.columns))
-    at_end = pl.col("in_force") * late * pl.col("p")
-    return rows.with_columns(
-        size=pl.col("in_force") * (1 - late) + at_end,
-        worth=pl.col("in_force") * (1 - late) * pl.col("v") + at_end * lives.v(_AGE + 1),
-        delayed=at_end * lives.v(_AGE + 1),
-    )
+class _Flows(NamedTuple):
+    """Each row's `keys` and `amounts`, and a year's instalments for 1 of those: their `size`,
+    their `worth`, and that times their delay in the year."""
+
+    keys: Named
+    year: pl.Series
+    amounts: Named
+    size: pl.Series | float = 1.0
+    worth: pl.Series | float = 1.0
+    delayed: pl.Series | float = 0.0
+    is_on_the_day: pl.Series = single(False, pl.Boolean)
+
+    def frame(self) -> pl.DataFrame:
+        columns = self.keys | {"year": self.year}
+        for share, prefix in SHARES.items():
+            if f"{share}.paid" in self.amounts:
+                paid, value, lag = (self.amounts[f"{share}.{n}"] for n in ("paid", "worth", "lag"))
+                present = value * self.worth
+                term = present * self.year + value * self.delayed + lag * self.worth
+                columns[f"{prefix}payments"] = paid * self.size
+                columns[f"{prefix}present_value"] = present
+                columns[f"{prefix}weighted_term"] = term
+                columns[f"{prefix}on_the_day"] = where(self.is_on_the_day, paid)
+        return pl.DataFrame(columns)
+
+
+def _amounts(starts: pl.DataFrame) -> Named:
+    return {column.name: column for column in starts if column.name.split(".")[0] in SHARES}
+
+
+def _taking(columns: Named, rows: pl.Series) -> Named:
+    return {name: column[rows] for name, column in columns.items()}
+
+
+def _by_life_table(pensions: pl.DataFrame, lives: Lives) -> Iterator[pl.DataFrame]:
+    """Each part of a pension, with values in its table's v."""
+    for table, weight, _ in lives.parts(pensions):
+        v, in_force, last_age = lives.at(table, pensions["start"], "v", "in_force", "last_age")
+        own = {"table": table, "in_force": in_force, "last_age": last_age}
+        for name, amount in _amounts(pensions).items():
+            own[name] = amount * (weight if name.endswith("paid") else weight / v)
+        yield pl.DataFrame(pensions.to_dict() | own).filter((weight != 0) & v.is_not_null())
+
+
+def _guaranteed(parts: pl.DataFrame, keys: list[str], lives: Lives) -> _Flows:
+    part, age, size, worth, delayed = lives.certain_years(parts)
+    year = age - (parts["start"] - parts["year"])[part]
+    own, amounts = _taking(parts[keys].to_dict(), part), _taking(_amounts(parts), part)
+    return _Flows(own, year, amounts, size, worth, delayed)
+
+
+def _for_life(parts: pl.DataFrame, keys: list[str], lives: Lives, years: int) -> _Flows:
+    """What is in payment at each age. Parts on one table, of one age today, are added up."""
+    age_today, first = parts["start"] - parts["year"], begins(parts)
+    stop = lesser(lesser(age_today + years, parts["until"]), parts["last_age"] + 1)
+    alike = {name: parts[name] for name in (*keys, "table", "origin", "last_age")}
+    alike |= {"age_today": age_today, "stop": stop}
+    each = {name: amount / parts["in_force"] for name, amount in _amounts(parts).items()}
+    new = pl.DataFrame(alike | {"age": first} | each).filter(first < stop)
+    # In this order, what is in payment from an age is the sum of the rows from there on.
+    new = sum_by(new, [*alike, "age"]).sort(*alike, "age", descending=True)
+    is_oldest = new.select(pl.struct(*alike).is_first_distinct()).to_series()
+    in_all = Stretches(following(is_oldest, True), row_numbers(len(new)))
+    row, age = ranges(new["age"], where(is_oldest, new["stop"], new["age"].shift()))
+    amounts = {name: in_all.onwards(new[name])[row] for name in each}
+    in_force, p, v = lives.at(new["table"][row], age, "in_force", "p", "v")
+    late = lives.basis.paid_late
+    at_start, at_end = in_force * (1 - late), in_force * late * p
+    delayed = at_end * lives.v(new["origin"][row], age + 1)
+    own, year = _taking(new[keys].to_dict(), row), age - new["age_today"][row]
+    return _Flows(own, year, amounts, at_start + at_end, at_start * v + delayed, delayed)
 
 
 def payments(
@@ -70,30 +113,15 @@ def payments(
     `weighted_term` is the present value times the time to payment. `on_the_day` is the lump sums
     that fall on a year's first day.
     """
-    starts = starts.filter(years > _YEAR)
-    once = starts.filter(IS_ONCE).with_columns(size=1.0, worth=1.0, delayed=0.0)
-    parts = tables.lives.parts(starts.filter(pl.col("life") != ONCE)).drop_nulls("v")
-    scaled = pl.col("^(full|accrued)\\.(worth|lag)$")
-    parts = parts.with_columns(_AMOUNTS * pl.col("weight"), age_today=START - _YEAR)
-    parts = parts.with_columns(scaled / pl.col("v"))
-    pensions = (tables.lives.certain_years(parts), _for_life(parts, tables, by, years))
-    columns = {}
-    for share, prefix in SHARES.items():
-        if f"{share}.paid" in starts.columns:
-            paid, value, lag = (pl.col(f"{share}.{name}") for name in ("paid", "worth", "lag"))
-            worth = pl.col("worth")
-            columns[f"{prefix}payments"] = paid * pl.col("size")
-            columns[f"{prefix}present_value"] = value * worth
-            columns[f"{prefix}weighted_term"] = (
-                value * (_YEAR * worth + pl.col("delayed")) + lag * worth
-            )
-            columns[f"{prefix}on_the_day"] = paid * pl.col("is_on_the_day")
-    keys = [*by, "year", "status"]
-    dated = (
-        rows.with_columns(year=_AGE - pl.col("age_today"), is_on_the_day=False) for rows in pensions
-    )
-    flows = pl.concat(rows.select(*keys, **columns) for rows in (once, *dated))
-    return sum_by(flows.filter(years > _YEAR), keys).sort(keys)
+    keys, lives, is_once = [*by, "status"], tables.lives, starts["life"] == ONCE
+    once = starts.filter(is_once)
+    lump_sums = _Flows(once[keys].to_dict(), once["year"], _amounts(once))
+    flows = [lump_sums._replace(is_on_the_day=once["is_on_the_day"])]
+    if not is_once.all():
+        parts = pl.concat(_by_life_table(starts.filter(~is_once), lives), rechunk=True)
+        flows += [_guaranteed(parts, keys, lives), _for_life(parts, keys, lives, years)]
+    rows, order = pl.concat(each.frame() for each in flows), [*by, "year", "status"]
+    return sum_by(rows.filter(rows["year"] < years), order).sort(order)
 
 
 def durations(payments: pl.DataFrame) -> pl.DataFrame:

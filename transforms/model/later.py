@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from pensiun.schemas.formulas import Node
-from pensiun.transforms.columns import once, repeated, where
+from pensiun.transforms.columns import following, once, repeated, where
 from pensiun.transforms.model import factors
 from pensiun.transforms.model.exits import Exits
 from pensiun.transforms.model.ledger import Ledger
@@ -48,7 +48,7 @@ class Later:
         # The period after the last point is needed too, for the year's accrual.
         is_used = (start.years >= first_year) & (start.years <= last_year + 1)
         self._at = at = rows.at(start).where(rows.of_time(is_used))
-        ends = rows.of_time(periods.retires | start.last_age.ne_missing(start.last_age.shift(-1)))
+        ends = rows.of_time(periods.retires | start.last_age.ne_missing(following(start.last_age)))
         self._stretches, self._goes_on = Stretches(ends, at.ledger_row), ~ends[at.ledger_row]
         self._is_wanted = at.of_period((periods.year == start.years) & (start.years <= last_year))
         self._D, self._years = at.of_period(start.D), at.of_time(at.time.years)
@@ -113,7 +113,7 @@ class Later:
                 earned = self._earned(legs, earning)
                 # A year on, what is still unearned is less by the year's accrual.
                 unearned = pvfb - earned
-                later = where(self._goes_on, unearned.shift(-1))
+                later = where(self._goes_on, following(unearned, 0))
                 sums[earning], sums[in_a_year] = earned / self._D, (unearned - later) / self._D
         return sums
 

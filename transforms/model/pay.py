@@ -8,7 +8,7 @@ import polars as pl
 from pensiun.schemas.basis import AgeRates, Basis
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import SEXES
-from pensiun.transforms.columns import Columns, at, greater, lesser, single, where
+from pensiun.transforms.columns import Columns, at, filled, greater, lesser, single, where
 from pensiun.transforms.model.dates import years_between
 from pensiun.transforms.model.numbers import Split, between, whole
 from pensiun.transforms.model.rate_sets import RateSets
@@ -67,13 +67,11 @@ class Pay:
 
     def joined(self, cohorts: pl.DataFrame) -> pl.DataFrame:
         """With the columns that a `Scale` reads: each one's row today, its R, and k at entry."""
-        block = cohorts["rate_set"].fill_null(0) * len(SEXES) + cohorts["sex"].to_physical()
+        block = filled(cohorts["rate_set"]) * len(SEXES) + cohorts["sex"].to_physical()
         row = (block * len(PAY_AGES) + (cohorts["age"] - PAY_AGES.start)).cast(pl.Int32)
-        return cohorts.with_columns(
-            pay_row=row,
-            pay_today=at(self.scale["R"], row),
-            k_entry=cohorts["entry_age"] - cohorts["age"],
-        )
+        today, entry = at(self.scale["R"], row), cohorts["entry_age"] - cohorts["age"]
+        named = row.alias("pay_row"), today.alias("pay_today"), entry.alias("k_entry")
+        return cohorts.hstack(list(named))
 
 
 class Scale:

@@ -9,6 +9,7 @@ from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.plan import DECREMENTS
 from pensiun.schemas.vocabulary import SEXES
+from pensiun.transforms.columns import at, filled, lesser, row_numbers
 from pensiun.transforms.model import personal
 from pensiun.transforms.model.ages import spouse_older_by
 from pensiun.transforms.model.cells import Population
@@ -118,17 +119,15 @@ def _by_term(interest: Curve) -> pl.Series:
     return pl.Series([interest.discount(term) for term in range(-TABLE_AGES, TABLE_AGES + 1)])
 
 
-def table_discount(basis: Basis, origin: pl.Expr, age: pl.Expr) -> pl.Expr:
+def table_discount(basis: Basis, origin: pl.Series, age: pl.Series) -> pl.Series:
     """v as the commutation tables have it: to the age at valuation, or without one to birth."""
-    return pl.lit(_by_term(basis.interest)).gather(
-        (age - origin.fill_null(0)).clip(upper_bound=TABLE_AGES) + TABLE_AGES
-    )
+    return at(_by_term(basis.interest), lesser(age - filled(origin), TABLE_AGES) + TABLE_AGES)
 
 
-def sql_inputs(basis: Basis, population: Population, pay: Pay) -> dict[str, pl.DataFrame]:
-    """This scenario's rows of the frames that sql/commutation.sql reads."""
-    mortality, origin = Mortality(basis), pl.col("valuation_age")
-    rates_age = (origin if basis.improvement else _NO_AGE).alias("rates_age")
+def rate_inputs(basis: Basis, population: Population, pay: Pay) -> dict[str, pl.DataFrame]:
+    """A scenario's rows of the frames that sql/commutation.sql reads, but for `interest_inputs`."""
+    mortality = Mortality(basis)
+    rates_age = (pl.col("valuation_age") if basis.improvement else _NO_AGE).alias("rates_age")
     service = service_tables(basis, population).with_columns(rates_age)
     distinct = service.select("rate_set", "sex", "rates_age").unique(maintain_order=True)
     rates = service_rates(basis, population, distinct, mortality).join(
@@ -148,10 +147,25 @@ def sql_inputs(basis: Basis, population: Population, pay: Pay) -> dict[str, pl.D
         names, on=keys, nulls_equal=True, maintain_order="left_right"
     )
     service = service.with_columns(table=pl.lit("service"), first_age=pl.lit(0, pl.Int32))
-    ages = pl.select(age=pl.int_range(TABLE_AGES, dtype=pl.Int32))
-    factors = couples.select(origin.unique(maintain_order=True)).join(
-        ages, how="cross", maintain_order="left_right"
-    )
+    wanted = pl.concat([service, wanted.drop("gap")], how="diagonal")
+    return {
+        "service_rates": rates,
+        "life_rates": lives.select("table", "sex", "rates_age", "age", "q", "is_complete"),
+        "wanted": wanted.with_columns(SET.fill_null(0)),
+    }
+
+
+def interest_inputs(
+    basis: Basis, population: Population, wanted: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    """The frames in which scenarios differ, even where their rates are the same."""
+    origins = wanted["valuation_age"].unique(maintain_order=True)
+    rows = row_numbers(len(origins) * TABLE_AGES)
+    age, origin = (rows % TABLE_AGES).cast(pl.Int32), origins[rows // TABLE_AGES]
+    factors = {
+        "v": table_discount(basis, origin, age),
+        "v_next": table_discount(basis, origin, age + 1),
+    }
     settings = {
         "scenario": basis.name,
         "independent": basis.assumptions.decrement_rates == "independent",
@@ -161,12 +175,5 @@ def sql_inputs(basis: Basis, population: Population, pay: Pay) -> dict[str, pl.D
     }
     return {
         "scenarios": pl.DataFrame([settings]),
-        "service_rates": rates,
-        "life_rates": lives.select("table", "sex", "rates_age", "age", "q", "is_complete"),
-        "wanted": pl.concat([service, wanted.drop("gap")], how="diagonal").with_columns(
-            SET.fill_null(0)
-        ),
-        "discount": factors.with_columns(
-            v=table_discount(basis, origin, AGE), v_next=table_discount(basis, origin, AGE + 1)
-        ),
+        "discount": pl.DataFrame({"valuation_age": origin, "age": age, **factors}),
     }

@@ -6,7 +6,7 @@ import polars as pl
 
 from pensiun.schemas.formulas import ACCRUING, Call, Constant, Name, Node, is_personal
 from pensiun.schemas.plan import Cause
-from pensiun.transforms.columns import once, row_numbers, single, true_rows, where
+from pensiun.transforms.columns import filled, once, row_numbers, single, true_rows, where
 from pensiun.transforms.model.cohorts import Cohorts, Time
 from pensiun.transforms.model.formulas import Evaluator
 from pensiun.transforms.model.legs import Driver
@@ -142,7 +142,7 @@ class _Names:
         cells = self._rows.cells
         if not cells.in_money:
             return single(float(self._driver == own_driver))
-        return self._rows.of_cell(cells.frame[column].fill_null(0.0))
+        return self._rows.of_cell(filled(cells.frame[column]))
 
     @once
     def _salary(self) -> pl.Series:

@@ -13,8 +13,8 @@ import polars as pl
 
 from pensiun.schemas.frames import CATEGORY, STATUS
 from pensiun.schemas.plan import Cause
-from pensiun.transforms.columns import Columns, greater, lesser, repeated, true_rows, where
-from pensiun.transforms.model.annuities import TERMS, assumed_terms
+from pensiun.transforms.columns import Columns, at, greater, lesser, repeated, true_rows, where
+from pensiun.transforms.model.annuities import TERMS
 from pensiun.transforms.model.cohorts import Cohorts, Time
 from pensiun.transforms.model.exits import Exits
 from pensiun.transforms.model.legs import life_of, starts_at_retirement
@@ -75,7 +75,7 @@ class Starts:
 
     def __init__(self, tables: Tables) -> None:
         self._tables, self._rows = tables, list[pl.DataFrame]()
-        self._kinds: dict[tuple[str, str, int, int | None], int] = {}
+        self._kinds: dict[tuple[str, tuple[str, int, int | None]], int] = {}
 
     def add(
         self, exits: Exits, cause: Cause, times: pl.Series, amounts: Amounts, **keep: pl.Series
@@ -90,12 +90,8 @@ class Starts:
         life = "retired" if waits else life_of(benefit, cause)
         has_factor = waits and tables.basis.assumptions.annuity_factor is not None
         is_once = benefit.form == "lump_sum" or has_factor
-        kind = (
-            benefit.category,
-            ONCE if is_once else life,
-            benefit.guaranteed_years,
-            benefit.until_age,
-        )
+        pension = ONCE if is_once else life, benefit.guaranteed_years, benefit.until_age
+        kind = benefit.category, pension
         number = self._kinds.setdefault(kind, len(self._kinds)) * len(tables.life_tables)
         if waits:
             self._rows.append(self._from_retirement(exit, number, amounts, keep))
@@ -130,17 +126,12 @@ class Starts:
         """With their terms, status and category. `gather` may add like ones up first."""
         tables, rows = self._tables, pl.concat(self._rows)
         rows = gather(rows) if gather else rows
-        terms = pl.concat(
-            tables.life_tables.select(
-                "sex",
-                "origin",
-                *assumed_terms(tables.basis, life, guaranteed, until),
-                status=pl.lit("active", STATUS),
-                category=pl.lit(category, CATEGORY),
-            )
-            for category, life, guaranteed, until in self._kinds
-        )
-        return terms[rows["terms"]].hstack(rows.drop("terms"))
+        terms = pl.concat(tables.assumed(*pension) for _, pension in self._kinds)
+        categories = pl.Series("category", [category for category, _ in self._kinds], CATEGORY)
+        category = at(categories, rows["terms"] // len(tables.life_tables))
+        active = repeated("active", len(rows), STATUS).alias("status")
+        others = (column for column in rows if column.name != "terms")
+        return terms[rows["terms"]].hstack([active, category, *others])
 
 
 def _terms(cohorts: Cohorts, first: int) -> pl.Series:

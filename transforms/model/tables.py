@@ -11,7 +11,19 @@ import polars as pl
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import SEX
 from pensiun.schemas.plan import DECREMENTS, Cause
-from pensiun.transforms.columns import Columns, at, repeated, where
+from pensiun.schemas.vocabulary import SEXES
+from pensiun.transforms.columns import (
+    Columns,
+    at,
+    filled,
+    following,
+    once,
+    padded,
+    repeated,
+    row_numbers,
+    single,
+    where,
+)
 from pensiun.transforms.model.annuities import Lives, assumed_terms
 from pensiun.transforms.model.legs import Life
 from pensiun.transforms.model.numbers import NAN, Split, between, discount
@@ -20,27 +32,44 @@ from pensiun.transforms.model.rates import TABLE_AGES
 
 
 class _Grid:
-    """Some tables one below the other, each with a row for every age."""
+    """Some tables one below the other, each with a row for every age. `key` tells them apart."""
 
-    def __init__(self, name: str, tables: pl.DataFrame, rows: pl.DataFrame) -> None:
-        self._name, self._keys = name, tables.columns
-        self.tables = tables.with_columns(
-            (pl.int_range(pl.len(), dtype=pl.Int32) * TABLE_AGES).alias(name)
-        )
-        ages = pl.select(age=pl.int_range(TABLE_AGES, dtype=pl.Int32))
-        grid = tables.join(ages, how="cross", maintain_order="left_right")
-        grid = grid.join(rows, on=[*self._keys, "age"], how="left", maintain_order="left")
-        self.rows = grid.with_columns(pl.col(pl.Float64).fill_null(NAN)).rechunk()
+    def __init__(self, name: str, key: pl.Series, age: pl.Series, **columns: pl.Series) -> None:
+        self._name, self.keys = name, key.unique().sort()
+        place = self.keys.search_sorted(key) * TABLE_AGES + age
+        nowhere = repeated(len(key), len(self.keys) * TABLE_AGES, pl.UInt32)
+        rows = nowhere.scatter(place, row_numbers(len(key)))
+        self._columns = {
+            name: padded(column, NAN if column.dtype.is_float() else None)[rows]
+            for name, column in columns.items()
+        }
 
-    def join(self, cohorts: pl.DataFrame, **keys: pl.Expr) -> pl.Series:
-        found = cohorts.select(**keys).join(
-            self.tables, on=self._keys, how="left", maintain_order="left"
-        )
-        return found[self._name]
+    def places(self, key: pl.Series) -> pl.Series:
+        """Where each one's table starts. Null if there is none."""
+        number = self.keys.search_sorted(key)
+        start = number.cast(pl.Int32) * TABLE_AGES
+        return where(padded(self.keys, None)[number] == key, start, None).alias(self._name)
 
     def at(self, column: str | pl.Series, lives: Columns, age: pl.Series) -> pl.Series:
-        values = self.rows[column] if isinstance(column, str) else column
+        values = self._columns[column] if isinstance(column, str) else column
         return at(values, lives[self._name] + age)
+
+
+def _key(sex: pl.Series, origin: pl.Series, rate_set: pl.Series | int = 0) -> pl.Series:
+    block = sex.cast(SEX).to_physical().cast(pl.Int32) + rate_set * len(SEXES)
+    return block * TABLE_AGES + origin
+
+
+def _service_grid(service: pl.DataFrame, by_origin: bool) -> _Grid:
+    l, p = service["l"], filled(service["p"], 1)  # noqa: E741
+    goes_on = service["p"].is_not_null()
+    columns = {"l": l, "last_age": service["last_age"], "leaving": l * (1 - p)}
+    for cause in DECREMENTS:
+        q = filled(service[f"q_{cause}"])  # A table's last age has no rates.
+        columns |= {cause: l * q, f"{cause}.next": where(goes_on, l * p * following(q, 0))}
+    origin = service["valuation_age"] if by_origin else single(0, pl.Int32)
+    key = _key(service["sex"], origin, filled(service["rate_set"]))
+    return _Grid("service_table", key, service["age"], **columns)
 
 
 class Tables:
@@ -51,50 +80,33 @@ class Tables:
     ) -> None:
         self._base = base if basis.scales_factor else None
         self.basis, self.pay, self.lives = basis, pay, Lives(basis, commutation)
-        self.origin = pl.col("age") if basis.has_origins else pl.lit(0, pl.Int32)
-        self._rates_age = self.origin if basis.improvement else pl.lit(0, pl.Int32)
-        origin = pl.col("valuation_age") if basis.improvement else pl.lit(0, pl.Int32)
-        keys, l, p = ["rate_set", "sex", "origin"], pl.col("l"), pl.col("p")  # noqa: E741
-        service = commutation.filter(table="service").with_columns(
-            pl.col("sex").cast(SEX), pl.col("rate_set").fill_null(0), origin=origin
-        )
-        service = service.unique([*keys, "age"], keep="first", maintain_order=True).select(
-            *keys,
-            "age",
-            l,
-            "last_age",
-            leaving=(l * (1 - p)).fill_null(0.0),
-            **{cause: (l * pl.col(f"q_{cause}")).fill_null(0.0) for cause in DECREMENTS},
-            # A table's last age has no rates, so no shift runs into the next table.
-            **{
-                f"{c}.next": (l * p * pl.col(f"q_{c}").shift(-1)).fill_null(0.0) for c in DECREMENTS
-            },
-        )
-        self._service = _Grid(
-            "service_table", service.select(keys).unique(maintain_order=True), service
-        )
-        retired = self.lives.rows.filter(table="retired").select(
-            "sex", "origin", "age", l, p, "last_age"
-        )
-        self._life = _Grid(
-            "life_table", retired.select("sex", "origin").unique(maintain_order=True), retired
-        )
+        self._service = _service_grid(commutation.filter(table="service"), bool(basis.improvement))
+        is_own, names = self.lives.rows["table"] == "retired", ("l", "p", "last_age")
+        own = {n: self.lives.rows[n].filter(is_own) for n in (*names, "sex", "origin", "age")}
+        columns = {name: own[name] for name in names}
+        self._life = _Grid("life_table", _key(own["sex"], own["origin"]), own["age"], **columns)
         self._annuities: dict[tuple[object, ...], pl.Series] = {}
         self._lock = Lock()
 
     def joined(self, cohorts: pl.DataFrame) -> pl.DataFrame:
         """With the `origin` of each one's tables, and where to find them."""
-        sex, rate_set = pl.col("sex"), pl.col("rate_set").fill_null(0)
-        return cohorts.with_columns(
-            self._service.join(cohorts, sex=sex, rate_set=rate_set, origin=self._rates_age),
-            self._life.join(cohorts, sex=sex, origin=self.origin),
-            origin=self.origin,
-        )
+        sex, age, none = cohorts["sex"], cohorts["age"], repeated(0, len(cohorts), pl.Int32)
+        origin = age if self.basis.has_origins else none
+        own = _key(sex, age if self.basis.improvement else none, filled(cohorts["rate_set"]))
+        places = self._service.places(own), self._life.places(_key(sex, origin))
+        return cohorts.hstack([*places, origin.alias("origin")])
 
-    @property
+    @once
     def life_tables(self) -> pl.DataFrame:
         """The sex and origin of each, in the order of their places."""
-        return self._life.tables
+        keys = self._life.keys
+        sex = at(pl.Series(SEXES, dtype=SEX), keys // TABLE_AGES)
+        return pl.DataFrame({"sex": sex, "origin": keys % TABLE_AGES})
+
+    def assumed(self, life: str, guaranteed: int, until: int | None) -> pl.DataFrame:
+        """For each of the life tables, the terms of a pension with the assumed spouse."""
+        tables = self.life_tables
+        return tables.hstack(assumed_terms(self.basis, tables["sex"], life, guaranteed, until))
 
     def v(self, years: pl.Series) -> pl.Series:
         return discount(self.basis.interest, years)
@@ -123,9 +135,10 @@ class Tables:
         """a(t), linear between whole ages."""
         with self._lock:
             if (key := (life, guaranteed, until)) not in self._annuities:
-                terms = assumed_terms(self.basis, life, guaranteed, until)
-                pensions = self._life.rows.select("sex", "origin", *terms, start="age")
-                self._annuities[key] = self.lives.annuity(pensions).rechunk()
+                rows = row_numbers(len(self.life_tables) * TABLE_AGES)
+                pensions = self.assumed(life, guaranteed, until)[rows // TABLE_AGES]
+                ages = (rows % TABLE_AGES).cast(pl.Int32).alias("start")
+                self._annuities[key] = self.lives.annuity(pensions.hstack([ages])).rechunk()
         return between(lambda y: self._life.at(self._annuities[key], lives, y), age)
 
     def annuity_factor(self, lives: Columns, age: Split) -> pl.Series | None:

@@ -8,7 +8,7 @@ import polars as pl
 
 from pensiun.schemas.frames import CATEGORY
 from pensiun.schemas.plan import POST_EMPLOYMENT, Category
-from pensiun.transforms.columns import repeated
+from pensiun.transforms.columns import once, repeated
 from pensiun.transforms.model import cashflows, factors, pensioners, starts
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.ledger import Ledger
@@ -98,11 +98,15 @@ class Outcome:
             payments=self.payments.filter(category=category),
         )
 
+    @once
+    def _in_all(self) -> dict[str, float]:
+        return {column.name: total(column) for column in self.parts if column.name not in _PART}
+
     def total(self, method: str) -> dict[str, float]:
         return {
             "members": self.members,
             "payroll": self.payroll,
-            **_figures(totals(self.parts.drop(_PART)), method),
+            **_figures(self._in_all, method),
         }
 
     def totals(self, methods: Sequence[str]) -> pl.DataFrame:
