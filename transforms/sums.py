@@ -25,6 +25,7 @@ Addend = TypeVar("Addend", pl.Expr, pl.DataFrame, pl.Series)
 
 def sum_by(frame: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Every other column summed within `keys`, the groups in order of first appearance."""
+    frame = frame.rechunk() if frame.n_chunks() > 1 else frame
     groups = frame.group_by(keys, maintain_order=True).agg(pl.all())
     return groups.with_columns(pl.exclude(keys).list.sum())
 

@@ -45,10 +45,13 @@ def single_rate(scenario: Scenario, payments: pl.DataFrame) -> float:
         return curve.spot(1)
     for _ in range(50):
         rate -= (sum(amount * (1 + rate) ** -t for amount, t in dated) - owed) / slope(rate)
+    # The flows' slope is good to well within a tenth, unless an amount itself moves with interest.
+    moves = any(formula.reads("annuity") for formula in scenario.basis.plan.formulas)
     for _ in range(20):
         correction = (_obligation(scenario, Curve.flat(rate)) - owed) / slope(rate)
         rate -= correction
-        if abs(correction) < 5e-6:
+        is_settled = round(rate - correction / 10, 5) == round(rate + correction / 10, 5)
+        if abs(correction) < 5e-6 or (is_settled and not moves):
             break
     return round(rate, 5)
 

@@ -17,7 +17,7 @@ from pensiun.transforms.model.multiples import spread
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by
 
-CELLS_PER_BATCH = 4_000
+CELLS_PER_BATCH = 6_000
 _YEAR = pl.col("year")
 Parts = list[tuple[Driver, pl.DataFrame]]
 

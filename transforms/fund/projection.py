@@ -20,7 +20,7 @@ from pensiun.transforms.model.multiples import require_finite
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import added, side_by_side, sum_by
 
-CELLS_PER_BATCH = 4_000
+CELLS_PER_BATCH = 6_000
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ def _options(ledger: Ledger) -> Multiples:
     for option, leg, value in _rights(ledger, now.cells.in_money):
         worth = now.of_time(value)
         exits = Exits(leg, retiring if leg.causes == ("retirement",) else now, periods)
-        earned = now.evaluator(leg.driver, "retirement").values
+        earned = now.evaluator(leg).values
         is_paid = holds(leg, exits.rows, worth != 0)
         amount = exits.part_earned(_as_today(earned, exits.formulas.values), is_paid)
         options.setdefault(leg.driver, dict(nothing))[option] += amount * worth

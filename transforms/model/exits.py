@@ -28,7 +28,7 @@ def holds(leg: Leg, rows: Rows, is_open: pl.Series) -> pl.Series:
     """By row: whether it `is_open`, and the leg's `when` is true."""
     if not (when := leg.rule.when):
         return is_open
-    is_paid = is_open & (rows.evaluator(leg.driver, leg.causes[0]).values(when.tree) != 0)
+    is_paid = is_open & (rows.evaluator(leg).values(when.tree) != 0)
     if is_paid.has_nulls():
         raise _refusal(when, rows, true_rows(is_paid.is_null())[0], None, is_whole=True)
     return is_paid
@@ -39,7 +39,7 @@ class Exits:
 
     def __init__(self, leg: Leg, rows: Rows, periods: Periods) -> None:
         self.leg, self.rows, self.periods = leg, rows, periods
-        self.formulas = rows.evaluator(leg.driver, leg.causes[0])
+        self.formulas = rows.evaluator(leg)
         self._known: dict[object, pl.Series] = {}
 
     @once

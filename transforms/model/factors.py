@@ -6,7 +6,7 @@ import polars as pl
 
 from pensiun.schemas.formulas import Node
 from pensiun.schemas.plan import Cause
-from pensiun.transforms.columns import lesser, repeated, where
+from pensiun.transforms.columns import lesser, repeated, true_rows, where
 from pensiun.transforms.model.cohorts import ENTRY, FUNDING_START, TODAY
 from pensiun.transforms.model.exits import Exits
 from pensiun.transforms.model.ledger import Ledger
@@ -18,6 +18,7 @@ from pensiun.transforms.model.readings import (
     attribution_period,
     earning_of,
 )
+from pensiun.transforms.sums import Owners
 
 # The times at which PVFB and ä are taken, by what ends the factor's name.
 TIMES = {"": TODAY, "_at_entry": ENTRY, "_at_funding_start": FUNDING_START}
@@ -72,7 +73,7 @@ class Sums:
         if not (read := earning_of(leg, earning)):
             period = attribution_period(leg.benefit, rows.time)
             return exits.amount * rows.of_time(attributed_share(rows.time.years - years, period))
-        then = self._ledger.all_at(years).evaluator(leg.driver, "retirement")
+        then = self._ledger.all_at(years).evaluator(leg)
         has_left = rows.of_time(rows.time.years < years)
 
         def by_then(node: Node) -> pl.Series:
@@ -97,12 +98,19 @@ class Sums:
             if suffix and f"pvfb{suffix}" in self._needed
         }
         for cause in exits.leg.causes:
-            value = exits.value(cause)
-            worth = rows.of_time(value * exits.from_today)
-            sums = {name: worth * amount for name, amount in amounts.items()}
-            sums |= {n: rows.of_time(value * seen) * exits.amount for n, seen in earlier.items()}
+            value, own, times, by_cell = exits.value(cause), amounts, rows.sharing, rows.by_cell
+            if cause == "retirement":  # It is one row of each cell's many.
+                some = true_rows(rows.of_period(periods.retires))
+                own, times = {name: each[some] for name, each in own.items()}, rows.times[some]
+                by_cell = Owners(rows.cell[some], len(self._ledger.cells))
+            worth, amount = _at(value * exits.from_today, times), own["pvfb"]
+            sums = {name: worth * each for name, each in own.items()}
+            sums |= {name: _at(value * seen, times) * amount for name, seen in earlier.items()}
             if cause == "retirement" and exits.leg.benefit.form != "lump_sum":
-                paid = where(rows.by_time(periods.retires), exits.share)
-                sums["projected_pension"] = exits.amount * rows.of_time(paid)
+                sums["projected_pension"] = amount * _at(exits.share, times)
             nothing = {"projected_pension": repeated(0, len(self._ledger.cells))}
-            yield cause, pl.DataFrame(nothing | rows.by_cell.sums(sums))
+            yield cause, pl.DataFrame(nothing | by_cell.sums(sums))
+
+
+def _at(by_time: pl.Series, times: pl.Series | None) -> pl.Series:
+    return by_time if times is None else by_time[times]

@@ -168,7 +168,7 @@ class Later:
 
     def _by_formula(self, paid: _Paid, read: Reading) -> pl.Series:
         point, exit, by_point = self._paired(paid)
-        at_points = self._at.evaluator(paid.leg.driver, paid.leg.causes[0])
+        at_points = self._at.evaluator(paid.leg)
 
         def at_point(node: Node) -> pl.Series:
             return at_points.values(node)[point]

@@ -47,29 +47,25 @@ class Ledger:
         own = Cells(cells, personal.of_members(cells, tables.basis), in_money)
         every_period = row_numbers(len(periods.cohort))
         self.rows = Rows(own, cell, row_numbers(len(cell)), periods.exit, every_period, sharing)
-        self._rows: dict[object, Rows] = {}
+        self._all_at: dict[float, Rows] = {}
 
     def exits(self, leg: Leg) -> Exits:
-        rows, when = self._open_to(leg), leg.rule.when
-        if (key := (id(rows), when)) not in self._rows:
-            self._rows[key] = rows.where(holds(leg, rows, single(True, pl.Boolean)))
-        return Exits(leg, self._rows[key], self.periods)
+        rows = self._open_to(leg)
+        is_paid = holds(leg, rows, single(True, pl.Boolean))
+        return Exits(leg, rows.where(is_paid), self.periods)
 
     def _open_to(self, leg: Leg) -> Rows:
         """The rows on which anyone could be paid, whatever `when` says."""
-        benefit, is_award = leg.benefit, leg.causes == ("anniversary",)
-        key = leg.causes, benefit.min_service, benefit.early_reduction, is_award and benefit.name
-        if key not in self._rows:
-            if is_award:
-                rows = self.awards(benefit)
-                rows = rows.where(rows.time.age.whole <= rows.by_time(self.periods.start.last_age))
-            else:
-                leaving = added(self.periods.leaving(cause) for cause in leg.causes)
-                rows = self.rows.where(self.rows.of_time(leaving != 0))
-            if benefit.min_service or benefit.early_reduction:
-                rows = rows.where(rows.of_time(payable(benefit, rows.time) != 0))
-            self._rows[key] = rows
-        return self._rows[key]
+        benefit, rows = leg.benefit, self.rows
+        if leg.causes == ("anniversary",):
+            rows = self.awards(benefit)
+            rows = rows.where(rows.time.age.whole <= rows.by_time(self.periods.start.last_age))
+        else:
+            leaving = added(self.periods.leaving(cause) for cause in leg.causes)
+            rows = rows.where(rows.of_time(leaving != 0))
+        if benefit.min_service or benefit.early_reduction:
+            rows = rows.where(rows.of_time(payable(benefit, rows.time) != 0))
+        return rows
 
     def awards(self, benefit: Benefit) -> Rows:
         """A row for each, at its own time."""
@@ -85,11 +81,11 @@ class Ledger:
 
     def all_at(self, years: float) -> Rows:
         """One row for each cell, so many years from today. They belong to no period."""
-        if (key := ("all at", years)) not in self._rows:
+        if years not in self._all_at:
             time = Time(self.cohorts, repeated(years, len(self.cohorts)))
             nowhere, each = pl.Series(dtype=pl.UInt32), row_numbers(len(self.cells))
-            self._rows[key] = Rows(self.rows.cells, each, nowhere, time, nowhere, self._cohort)
-        return self._rows[key]
+            self._all_at[years] = Rows(self.rows.cells, each, nowhere, time, nowhere, self._cohort)
+        return self._all_at[years]
 
     def of_cohort(self, values: pl.Series) -> pl.Series:
         """By cell."""
@@ -107,7 +103,7 @@ class Ledger:
         found = [self.rows.cell.to_frame("cell").clear().with_columns(lacks=pl.lit(""))]
         for leg in self.legs:
             rows, when = self._open_to(leg), leg.rule.when
-            formulas = rows.evaluator(leg.driver, leg.causes[0])
+            formulas = rows.evaluator(leg)
             lacks = formulas.lacks(leg.rule.pays.tree)
             if when:
                 is_paid = formulas.held(when.tree) != 0

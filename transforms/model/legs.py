@@ -77,12 +77,16 @@ def drivers_of(rule: Rule, in_money: bool) -> tuple[Driver, ...]:
     return ("per_pay", "per_earnings") if rule.pays.reads("earnings") else ("per_pay",)
 
 
+def tells_causes_apart(rule: Rule) -> bool:
+    return any(formula.reads("cause", "annuity") for formula in rule.formulas)
+
+
 def legs(basis: Basis, in_money: bool = False, category: Category | None = None) -> list[Leg]:
     """Without the causes that have no rate."""
     result = []
     for rule in (rule for rule in basis.plan.rules if category in (None, rule.keys.category)):
         causes = tuple(cause for cause in rule.keys.on if basis.can_leave_by(cause))
-        by_cause = any(formula.reads("cause", "annuity") for formula in rule.formulas)
+        by_cause = tells_causes_apart(rule)
         for group in [(cause,) for cause in causes] if by_cause or not causes else [causes]:
             result += [Leg(rule, group, driver) for driver in drivers_of(rule, in_money)]
     return result

@@ -9,7 +9,7 @@ from pensiun.schemas.plan import Cause
 from pensiun.transforms.columns import filled, once, row_numbers, single, true_rows, where
 from pensiun.transforms.model.cohorts import Cohorts, Time
 from pensiun.transforms.model.formulas import Evaluator
-from pensiun.transforms.model.legs import Driver
+from pensiun.transforms.model.legs import Driver, Leg, tells_causes_apart
 from pensiun.transforms.model.numbers import HAIR
 from pensiun.transforms.model.pay import Scale
 from pensiun.transforms.model.periods import annuity_at_retirement
@@ -41,6 +41,7 @@ class Rows:
     period: pl.Series
     sharing: pl.Series | None = None
     _evaluators: dict[object, Evaluator] = field(default_factory=dict, init=False)
+    _parts: list[tuple[pl.Series, "Rows"]] = field(default_factory=list, init=False)
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -85,7 +86,14 @@ class Rows:
         return replace(some, sharing=self.sharing[rows])
 
     def where(self, holds: pl.Series) -> "Rows":
-        return self if holds.all(ignore_nulls=False) else self.taking(true_rows(holds))
+        """Legs that are paid on the same rows get the same object, and so share its work."""
+        if holds.all():
+            return self
+        for known, part in self._parts:
+            if not (known ^ holds).any():
+                return part
+        self._parts.append((holds, part := self.taking(true_rows(holds))))
+        return part
 
     def apart(self) -> "Rows":
         """Each with a time to itself."""
@@ -93,17 +101,18 @@ class Rows:
             return self
         return replace(self, time=self.time.taking(times), period=self.period[times], sharing=None)
 
-    def evaluator(self, driver: Driver, cause: Cause) -> Evaluator:
-        """Of formulas, for 1 of the driver."""
-        if (key := (driver, cause)) not in self._evaluators:
-            self._evaluators[key] = Evaluator(len(self), _Names(self, driver, cause))
+    def evaluator(self, leg: Leg) -> Evaluator:
+        """Of formulas, for 1 of the leg's driver."""
+        cause = leg.causes[0] if tells_causes_apart(leg.rule) else None
+        if (key := (leg.driver, cause)) not in self._evaluators:
+            self._evaluators[key] = Evaluator(len(self), _Names(self, *key))
         return self._evaluators[key]
 
 
 class _Names:
     """The meaning of the language's names."""
 
-    def __init__(self, rows: Rows, driver: Driver, cause: Cause) -> None:
+    def __init__(self, rows: Rows, driver: Driver, cause: Cause | None) -> None:
         # A copy, or the rows and their evaluators would keep each other in memory.
         self._rows, self._time, self._driver, self._cause = replace(rows), rows.time, driver, cause
 

@@ -24,7 +24,7 @@ from pensiun.transforms.model.starts import Starts
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by, total, totals
 
-CELLS_PER_BATCH = 5_000
+CELLS_PER_BATCH = 8_000
 MEMBERS_PER_BATCH = 250_000
 _PART = ["category", "status", "benefit", "cause"]
 
@@ -156,7 +156,7 @@ def value(
 
     # A narrow ledger on few cohorts takes little memory, and each batch has a fixed cost.
     is_small = len(own_legs) <= 2 and population.cells["cohort"].n_unique() < CELLS_PER_BATCH
-    size = CELLS_PER_BATCH * (16 if is_small else 1)
+    size = CELLS_PER_BATCH * (8 if is_small else 1)
     batches = list(side_by_side(in_service, population.active_batches(size)))
     if len(inactive := population.inactive):
         batches.append(_not_in_service(inactive, tables, methods, with_starts))
