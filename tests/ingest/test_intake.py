@@ -301,6 +301,11 @@ def test_the_keys_that_settle_an_ambiguity():
     assert statuses.to_list() == ["active", "retired", "survivor", "deferred", "disabled"]
 
 
+def test_a_code_that_first_appears_far_down_is_read():
+    assert column("jk", ["P"] * 1500 + ["L"])["sex"].to_list() == ["F"] * 1500 + ["M"]
+    assert column("status", ["Aktif"] * 1500 + ["Pensiunan"])["status"][-1] == "retired"
+
+
 def test_what_is_no_date_is_not_guessed():
     cells = ["1980", "31 Februari 1980", "1980-05-16T17:00:00Z", "Mei 1980", "1980-13-01"]
     assert column("dob", cells)["birth_date"].null_count() == len(cells)

@@ -1,5 +1,6 @@
 """Runs are repeatable, and survive kills, full disks and each other."""
 
+import errno
 import json
 import os
 import resource
@@ -20,6 +21,7 @@ from pensiun.flows import steps
 from pensiun.flows.steps.inputs import Request
 from pensiun.store.folders import Store
 from pensiun.store.manifest import damage
+from pensiun.store.parquet import ViewWriter
 
 VALUE = [sys.executable, "-B", "-m", "pensiun", "value", "--direct", "--json"]
 
@@ -134,6 +136,20 @@ def test_a_full_disk_leaves_no_half_run(cli, plan, most_bytes):
     assert Store().runs() == [earlier.path]
     assert pensiun.value(config).is_new
     assert not [*damage(earlier.path), *Path("valuations/staging").iterdir()]
+
+
+def test_a_file_that_fails_in_the_background_stops_the_run(plan, monkeypatch):
+    finish = ViewWriter.finish
+
+    def finish_unless_members(writer):
+        if writer._view == "members":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        finish(writer)
+
+    monkeypatch.setattr(ViewWriter, "finish", finish_unless_members)
+    with pytest.raises(PensiunError, match="No run was stored"):
+        pensiun.value(plan())
+    assert not [*Store().runs(), *Path("valuations/staging").iterdir()]
 
 
 def test_four_at_once_while_the_catalog_is_open(cli, plan):

@@ -90,6 +90,22 @@ def test_a_year_with_a_fund_by_hand():
     assert third["accumulated_oci"]["opening"] == second["accumulated_oci"]["closing"]
 
 
+@pytest.mark.parametrize("seed", range(820, 824))
+def test_the_single_rate_is_the_nearest_to_five_decimals(seed):
+    case = real_case(seed)
+    case.assumed["interest"] = {1: 0.02, 5: 0.06, 20: 0.11}
+
+    def obligation():
+        return sum(m.count * m.costs(m.x)[1]["puc"][1] for m in case.naive_members())
+
+    on_the_curve, rows = obligation(), case.value(methods=["puc"]).disclosures
+    rate = tables(rows)["discount_rate"]["single"]
+    case.assumed["interest"] = rate - 0.5e-5
+    below = obligation()
+    case.assumed["interest"] = rate + 0.5e-5
+    assert below > on_the_curve > obligation()
+
+
 def test_interest_on_a_curve_is_at_the_single_rate():
     case = case_of(interest={1: 0.04, 3: 0.1})
     assert tables(case.value().disclosures)["discount_rate"]["single"] == approx(0.1, abs=1e-5)

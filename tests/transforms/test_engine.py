@@ -233,3 +233,21 @@ def test_commutation_columns_start_from_the_radix():
     assert rows["retired", "F", 56]["N"] == approx(
         sum(rows["retired", "F", y]["D"] for y in range(56, 112))
     )
+
+
+@pytest.mark.parametrize("seed", range(400, 402))
+def test_several_awards_can_fall_in_one_year(seed):
+    case = real_case(seed, exact=True)
+    services = [whole + part for whole in (5, 20, 30) for part in (0.5, 0, 0.25)]
+    case.plan["benefits"] = [
+        {"name": "award", "on": ["anniversary"], "at_service": services, "pays": "MIN(pay, 1e8)"}
+    ]
+    case.plan.pop("statutory", None)
+    results = by(case.value().results, "member_id", "method")
+    for member in case.naive_members():
+        pvfb, costs = member.costs(member.x)
+        for method, expected in costs.items():
+            row = results[member.row["member_id"], method]
+            found = (row[name] / member.count for name in ("normal_cost", "actuarial_liability"))
+            assert tuple(found) == close(expected, pvfb)
+    assert any(row["normal_cost"] > 0 for row in results.values())
