@@ -8,6 +8,7 @@ import polars as pl
 
 from pensiun.flows.steps import inputs
 from pensiun.flows.steps.scenarios import aged_for, grouped, read_members
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.read import read_tables
 from pensiun.ingest.grids.sheet import shown
 from pensiun.schemas.basis import Basis
@@ -139,7 +140,7 @@ class Member:
         """Where the row is, and each header and cell that was used, with what it was read as."""
         row, config = self.data["row"], self.inputs.config
         tables, _ = read_tables(
-            self.inputs.census, self.inputs.census_label, config.census, config.valuation_date
+            self.inputs.census, self.inputs.census_label, config.census, Engagement.of(config)
         )
         table = next((t for t in tables if t.sheet.name == self.data["sheet"]), tables[0])
         cells = table.body.filter(table.rows == row).select(shown(pl.all()).name.keep())

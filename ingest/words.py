@@ -16,7 +16,7 @@ def words(section: str) -> Any:
 def tokens(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", text[:300])
     plain = "".join(c for c in plain if not unicodedata.combining(c))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", plain)
+    spaced = re.sub(r"(?:(?<=[a-z]{2})|(?<=\bIs))(?=[A-Z][a-z])", " ", plain)
     return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 

@@ -8,6 +8,7 @@ from pensiun.flows.steps import needs
 from pensiun.flows.steps.findings_text import Readings, by_kind, describe, reading_of
 from pensiun.flows.steps.inputs import Inputs
 from pensiun.flows.steps.scenarios import Scenarios, aged_for, grouped
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.leavers import HAS_LEFT
 from pensiun.ingest.census.read import Census, read_census
 from pensiun.ingest.config import doubts as config_doubts
@@ -82,8 +83,7 @@ def check(inputs: Inputs, prior: Inputs | None = None) -> Checked:
         inputs.census,
         inputs.census_label,
         config.census,
-        config.valuation_date,
-        is_statutory=config.plan.statutory is not None,
+        Engagement.of(config),
         formulas=_formulas(inputs, prior),
     )
     everyone = census.rows.rename(GIVEN).with_columns(pl.col("count").fill_null(1.0))

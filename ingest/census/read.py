@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from pensiun.ingest.census import cell_findings, codes, formula_columns, layout, remarks
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
 from pensiun.ingest.census.ids import damaged_ids
@@ -54,26 +55,25 @@ class Census:
 
 
 def read_tables(
-    path: Path, label: str, settings: CensusSettings, today: date
+    path: Path, label: str, settings: CensusSettings, engagement: Engagement
 ) -> tuple[list[Table], list[Doubt]]:
     with path.open("rb") as file:
         sheets = read_sheets(file, label, settings.encoding)
-    return locate(sheets, label, settings.for_year(today.year), today.year)
+    return locate(sheets, label, settings.for_year(engagement.today.year), engagement)
 
 
 def read_census(
     path: Path,
     label: str,
     settings: CensusSettings,
-    today: date,
-    is_statutory: bool = False,
+    engagement: Engagement,
     formulas: Sequence[Formula] = (),
 ) -> Census:
     try:
-        tables, doubts = read_tables(path, label, settings, today)
+        tables, doubts = read_tables(path, label, settings, engagement)
         wanted = formula_columns.wanted_by(formulas)
         formula_columns.check_names(tables, formulas)
-        parts = [_typed(table, settings, today, is_statutory, wanted) for table in tables]
+        parts = [_typed(table, settings, engagement, wanted) for table in tables]
     except PensiunError as error:
         raise CensusError(str(error)) from None  # The message may quote a cell.
     spelling: dict[str, str] = {}  # SQL cannot tell two sheets' Unit and UNIT apart.
@@ -106,11 +106,11 @@ def read_census(
 def _typed(
     table: Table,
     settings: CensusSettings,
-    today: date,
-    is_statutory: bool,
+    engagement: Engagement,
     wanted: dict[str, Wanted],
 ) -> Census:
     remarks.check_headers(table, settings)
+    today = engagement.today
     body, reader = table.body, Reader(table, settings, today)
     found_at = {name: formula_columns.position(table, w.mention.word) for name, w in wanted.items()}
     used = {name: index for name, index in found_at.items() if index is not None}
@@ -138,16 +138,7 @@ def _typed(
     if "member_id" in cells.columns:
         found += damaged_ids(rows.select("sheet", "row", "member_id"), cells["member_id"])
     review = Review(
-        table,
-        rows,
-        cells,
-        body,
-        others.remarks,
-        settings,
-        today,
-        is_statutory,
-        used.values(),
-        read.dating.half_converted,
+        table, rows, cells, body, others.remarks, settings, engagement, read.dating, used.values()
     )
     doubts = list(review.doubts())
     rows, defaulted = _with_defaults(rows, table, settings, today)

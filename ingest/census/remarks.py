@@ -1,26 +1,27 @@
-"""Headers, titles, headings and footnotes: the units, periods and years that they state."""
+"""What headers, titles, footnotes and columns of labels state of the amounts and the year."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Literal
 
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
-from pensiun.ingest.census.titles import bare_words, says, title_words, years_in
-from pensiun.ingest.words import any_of, words
+from pensiun.ingest.census.titles import bare_words, is_one_of, says, title_words
+from pensiun.ingest.census.unread import Unread
+from pensiun.ingest.words import any_of, meanings, squash, tokens, words
+from pensiun.ingest.years import dated_in
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
 
-_PERIODS = {
-    "year": r"\b(per tahun|pertahun|setahun|tahunan|annual|yearly|per year|per annum|a year|pa)\b",
-    "month": r"\b(per bulan|perbulan|sebulan|bulanan|monthly|per month|a month|pm)\b",
-}
+_OTHER_PERIOD = {"month": "year", "year": "month"}
+_UNLIKE = {"month": ("other_period", "twelve_months"), "year": ("other_period",), None: ()}
 _OF_AMOUNTS = {"angka", "nilai", "nominal", "rupiah", "rp", "idr", "amounts", "figures", "pensiun"}
-# The year of a law, or of the printing, is not the data's.
-_OTHER_YEARS = r"(?i)\b(pp|uu|pojk|psak|no|nomor|sk|dicetak|cetak|printed|generated|exported)\b.*"
+_MOST_LABELS = 12
 
 
 @dataclass(frozen=True)
@@ -31,16 +32,30 @@ class Remark:
     text: str
 
 
+def _states(kind: str, text: str) -> bool:
+    """Whether a text has one of the phrases of a kind. A stroke is "per"."""
+    undated = re.sub(r"(?i)\b(bulan|bln|month)\s*/\s*(tahun|thn?|year)\b", "", text)
+    spaced = " ".join(title_words(undated.replace("/", " per ")))
+    return bool(re.search(rf"\b{any_of(words('stated')[kind])}\b", spaced))
+
+
 def _says_scaled(text: str) -> bool:
     scale, currency = any_of(words("scaled")), r"(rp|idr|rupiah)"
     patterns = (
-        rf"\b(dalam|dlm|in)\W+({currency}\W*)?{scale}\b",
-        rf"\b{currency}\W*({scale}|000s)\b",
+        rf"\b(dalam|dlm|in)\W+({currency}\W*)?{scale}s?\b",
+        rf"\b{currency}\W*({scale}|000s|k|mio|mn)\b",
         rf"(^|[^\d\s.,])\s*\b{scale}\s+{currency}\b",
         r"['’(]\s*000s?\b|(\bx|×|\bdalam|\bin)\s*(rp\W*)?1[.,]?000\b",
         r"\((ribuan|jutaan|thousands|millions)\)",
     )
     return any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns)
+
+
+def _other_currency(text: str, engagement: Engagement) -> str | None:
+    """With no currency in the config, only rupiah is taken for granted."""
+    own = (engagement.currency or "idr").lower()
+    named = (meanings("currencies").get(word) for word in tokens(text))
+    return next((code for code in named if code and code != meanings("currencies").get(own)), None)
 
 
 def check_headers(table: Table, settings: CensusSettings) -> None:
@@ -56,8 +71,8 @@ def check_headers(table: Table, settings: CensusSettings) -> None:
                 raise PensiunError(f"{where}: the header says months. Give the {field} in years.")
             if field not in ("salary", "pension") or not settings.amounts_per:
                 continue
-            other = "year" if settings.amounts_per == "month" else "month"
-            if says(title, f"{other}ly"):
+            other = _OTHER_PERIOD[settings.amounts_per]
+            if says(title, f"{other}ly") or _states(other, title):
                 raise PensiunError(
                     f"{where}: the header says {other}ly, but census.amounts_per = "
                     f'"{settings.amounts_per}". If every amount is {other}ly, set amounts_per = '
@@ -65,46 +80,86 @@ def check_headers(table: Table, settings: CensusSettings) -> None:
                 )
 
 
-def unit_doubts(table: Table, remarks: list[Remark], settings: CensusSettings) -> Iterator[Doubt]:
+def header_doubts(table: Table) -> Iterator[Doubt]:
     for index in table.fields.get("salary", ()):
         title = table.header.titles[index]
         if says(title, "pay", "other_periods") and not says(title, "pay", "allowance"):
             message = f"{table.column(index)}: the header suggests neither monthly nor yearly pay."
             yield Doubt(message, title, "stop")
-    other = {"month": "year", "year": "month", None: ""}[settings.amounts_per]
+
+
+def _of_amounts(
+    text: str, settings: CensusSettings, engagement: Engagement
+) -> Iterator[tuple[str, Literal["doubt", "stop"]]]:
+    """What a remark says against the amounts as they are taken."""
+    said, is_of_pay = title_words(text), says(text, "pay", "wage")
+    if _says_scaled(text):
+        cure = "Give them in full, and remove that line."
+        yield f"says that amounts are in thousands or millions. {cure}", "stop"
+    is_of_amounts = is_of_pay or not bare_words(text)
+    is_of_amounts |= bool(_OF_AMOUNTS.intersection(said)) and "dana" not in said
+    if (own := settings.amounts_per) and is_of_amounts and _states(_OTHER_PERIOD[own], text):
+        but = f'but census.amounts_per = "{own}". Correct whichever is wrong.'
+        yield f"says that amounts are {_OTHER_PERIOD[own]}ly, {but}", "stop"
+    elif is_of_pay and any(_states(kind, text) for kind in _UNLIKE[own]):
+        yield f"suggests that not all pay is for one {own}. Convert it.", "doubt"
+    if code := _other_currency(text, engagement):
+        cure = f'If all amounts are in it, set currency = "{code}". Else convert them.'
+        yield f"names another currency, {code}. {cure}", "doubt"
+    lacks_allowance = _states("without", text) and says(text, "pay", "allowance")
+    if is_of_pay and ((lacks_allowance and not _states("variable", text)) or _states("rise", text)):
+        yield "suggests that the pay is not the whole, current wage. Give that.", "doubt"
+
+
+def amount_doubts(
+    place: str, remarks: list[Remark], settings: CensusSettings, engagement: Engagement
+) -> Iterator[Doubt]:
     for remark in remarks:
-        where, said = (
-            f"{table.place}, row {remark.row}: {quoted(remark.text)}",
-            title_words(remark.text),
+        for problem, weight in _of_amounts(remark.text, settings, engagement):
+            where = f"{place}, row {remark.row}: {quoted(remark.text)}"
+            yield Doubt(f"{where} {problem}", remark.text, weight)
+
+
+def label_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
+    """About an unread column that gives each row's currency, period of pay or year."""
+    texts, title, own = column.texts, column.title, settings.amounts_per
+    if not 0 < len(texts) <= _MOST_LABELS:
+        return
+    periods = {*words("monthly"), *words("yearly"), *words("pay")["other_periods"]}
+    if all(squash(text) in meanings("currencies") for text in texts):
+        odd = [bool(_other_currency(text, column.engagement)) for text in texts]
+    elif own and says(title, "stated", "basis") and all(periods & set(tokens(t)) for t in texts):
+        odd = [not says(text, f"{own}ly") for text in texts]
+    else:
+        odd = [False] * len(texts)
+    if (marked := column.holding(texts.filter(odd))).any():
+        yield column.doubt(
+            "is not read, and gives some amounts another currency or period, as "
+            f"{column.example(marked)}. Give all amounts alike."
         )
-        if _says_scaled(remark.text):
-            yield Doubt(
-                f"{where} says that amounts are in thousands or millions. Give them in full, and "
-                "remove that line.",
-                remark.text,
-                "stop",
-            )
-        is_of_amounts = says(remark.text, "pay", "wage") or not bare_words(remark.text)
-        is_of_amounts |= bool(_OF_AMOUNTS.intersection(said)) and "dana" not in said
-        if other and is_of_amounts and re.search(_PERIODS[other], " ".join(said)):
-            yield Doubt(
-                f"{where} says that amounts are {other}ly, but census.amounts_per = "
-                f'"{settings.amounts_per}". Correct whichever is wrong.',
-                remark.text,
-                "stop",
-            )
+    today = column.engagement.today
+    if is_one_of("as_at", title) and all(_is_of_another_year(text, today) for text in texts):
+        yield column.doubt(f"has another year, as in {quoted(texts[0])}. {_check_year(today)}")
+
+
+def _check_year(today: date) -> str:
+    return f"The valuation is at {today}: check that this is the right census."
+
+
+def _is_of_another_year(text: str, today: date) -> bool:
+    years = dated_in(text, today.year)
+    next_year = (today + timedelta(1)).year
+    is_day_after = re.search(
+        rf"(?i)\b0?1\W+(jan\w*|0?1)\W+(20)?{next_year % 100}\b|\b{next_year}-01-01", text
+    )
+    return bool(years) and today.year not in years and not is_day_after
 
 
 def year_doubts(table: Table, titles: list[Remark], today: date) -> Iterator[Doubt]:
-    def is_of_another_year(text: str) -> bool:
-        years = {y for y in years_in(re.sub(_OTHER_YEARS, "", text)) if abs(y - today.year) <= 15}
-        is_day_after = re.search(rf"(?i)\b0?1\W+(jan\w*|0?1)\W+{(today + timedelta(1)).year}", text)
-        return bool(years) and today.year not in years and not is_day_after
-
-    cure = f"The valuation is at {today}: check that this is the right census."
-    if is_of_another_year(name := table.sheet.name or ""):
+    cure = _check_year(today)
+    if _is_of_another_year(name := table.sheet.name or "", today):
         yield Doubt(f"{table.place}: the sheet's name has another year. {cure}", name)
-    if not any(today.year in years_in(title.text) for title in titles):
-        for title in (title for title in titles if is_of_another_year(title.text)):
+    if not any(today.year in dated_in(title.text, today.year) for title in titles):
+        for title in (title for title in titles if _is_of_another_year(title.text, today)):
             where = f"{table.place}, row {title.row}"
             yield Doubt(f"{where}: {quoted(title.text)} has another year. {cure}", title.text)

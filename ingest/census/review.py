@@ -2,23 +2,24 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import date
-from difflib import get_close_matches
+from functools import cached_property
 
 import polars as pl
 
-from pensiun.ingest.census import leavers, pay, remarks
+from pensiun.ingest.census import departures, leavers, lookalikes, pay, remarks
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import is_blank
 from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.remarks import Remark
-from pensiun.ingest.census.rivals import quoted, setting
+from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
-from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says, title_words
-from pensiun.ingest.words import meanings
+from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says
+from pensiun.ingest.census.unread import Unread
+from pensiun.ingest.grids.dates import Dates
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
-from pensiun.schemas.vocabulary import ALSO_CARRIED, DATE_FIELDS, MONEY_FIELDS
+from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,23 @@ class Review:
     body: pl.DataFrame
     lines: list[Remark]
     settings: CensusSettings
-    today: date
-    is_statutory: bool
-    used: Collection[int] = ()
-    half_converted: Collection[str] = ()
+    engagement: Engagement
+    dating: Dates
+    used: Collection[int]
 
     def doubts(self) -> Iterator[Doubt]:
-        table, settings = self.table, self.settings
+        table, settings, today = self.table, self.settings, self.engagement.today
         first = self.rows["row"][0]
         yield from self._about_the_file()
-        yield from remarks.unit_doubts(table, self.lines, settings)
-        yield from remarks.year_doubts(table, [r for r in self.lines if r.row < first], self.today)
+        yield from remarks.header_doubts(table)
+        yield from remarks.amount_doubts(table.place, self.lines, settings, self.engagement)
+        yield from remarks.year_doubts(table, [r for r in self.lines if r.row < first], today)
         yield from self._headings()
         yield from self._marked_rows()
+        yield from self._comments()
         yield from self._fields()
         for field in ("salary", "pension"):
-            yield from pay.dated_doubts(table, field, self.today, field in settings.columns)
+            yield from pay.dated_doubts(table, field, today, field in settings.columns)
         yield from self._unread_columns()
 
     def _about_the_file(self) -> Iterator[Doubt]:
@@ -71,7 +73,7 @@ class Review:
         place, name = self.table.place, self.table.sheet.name or ""
         active = self.rows.filter(IN_SERVICE)["row"] if self.lines or name else self.rows["row"][:0]
         cure = "Give them an exit_date or a status, or remove them."
-        if len(active) and leavers.speaks_of_leaving(name):
+        if len(active) and departures.speaks_of_leaving(name):
             yield Doubt(
                 f"{place}: by its name the sheet has leavers, valued as active. {cure}",
                 name,
@@ -79,12 +81,12 @@ class Review:
             )
         header_row = self.table.rows[0]
         for line, following in zip(self.lines, [*self.lines[1:], None], strict=False):
-            if not len(active) or not leavers.speaks_of_leaving(line.text):
+            if not len(active) or not departures.speaks_of_leaving(line.text):
                 continue
             where = f"{place}, row {line.row}: {quoted(line.text)}"
             below = self.rows["row"].filter(self.rows["row"] > line.row)
             if line.row < header_row or below.is_empty():
-                if not self._knows_leavers:
+                if len(active) == len(self.rows):
                     message = (
                         f"{where} speaks of leavers, and none is marked. If there are any: {cure}"
                     )
@@ -94,10 +96,6 @@ class Review:
             if count := int(active.is_between(line.row, stop).sum()):
                 message = f"{where} stands over {counted(count, 'member')} valued as active. {cure}"
                 yield Doubt(message, line.text, "stop")
-
-    @property
-    def _knows_leavers(self) -> bool:
-        return not self.rows.select(IN_SERVICE.all()).item()
 
     def _marked_rows(self) -> Iterator[Doubt]:
         sheet = self.table.sheet
@@ -116,6 +114,20 @@ class Review:
                     sheet.name or "hidden rows",
                 )
 
+    def _comments(self) -> Iterator[Doubt]:
+        sheet = self.table.sheet
+        said = [each for each in sheet.marks.comments if departures.speaks_of_leaving(each.text)]
+        active = set(self.rows.filter(IN_SERVICE)["row"]) if said else set()
+        if on_active := sorted(each for each in said if each.row in active):
+            row, text = on_active[0]
+            yield Doubt(
+                f"{self.table.place}: comments suggest that "
+                f"{counted(len({each.row for each in on_active}), 'member')} valued as active may "
+                f"have left, as row {row} has {quoted(' '.join(text.split())[:60])}. "
+                f"{departures.CURE}.",
+                "comments",
+            )
+
     def _fields(self) -> Iterator[Doubt]:
         table, named = self.table, self.settings.columns
         for field, (index, *_) in table.fields.items():
@@ -124,7 +136,7 @@ class Review:
             is_recognised = field_of(title) or field_of(title, "second_choice")
             if field not in named and not is_recognised and not is_neutral(group):
                 yield Doubt(f'{where} is read as the {field}, though it is under "{group}".', title)
-            if field in DATE_FIELDS and field in self.half_converted:
+            if field in DATE_FIELDS and field in self.dating.half_converted:
                 yield Doubt(
                     f"{where}: days 1 to 12 are stored as dates, and later ones as text. A "
                     "spreadsheet may have swapped their day and month: check them at the source.",
@@ -132,8 +144,28 @@ class Review:
                 )
             if field in MONEY_FIELDS and any(merge.left == index for merge in table.merged_down):
                 yield Doubt(f"{where}: an amount merged over several rows counts for each.", title)
+            if field in ("age", "service") and self._may_be_years_and_months(field):
+                message = "10.06 may be 10 years and 6 months. Write 10 th 6 bln, or 10.5 years."
+                yield Doubt(f"{where}: under this header, {message}", title)
+            if field == "benefit_paid" and says(title, "leaving", "severance"):
+                yield from self._paid_off(index)
         if "status" in table.fields and "status" not in self.settings.defaults:
             yield from self._blank_statuses()
+
+    def _may_be_years_and_months(self, field: str) -> bool:
+        title = self.table.titles[field]
+        names_both = says(title, "yearly") and says(title, "monthly")
+        if not names_both or len(self.table.fields[field]) > 1:
+            return False
+        return self.cells[field].str.contains(r"\d[.,]\d+\s*$").any()
+
+    def _paid_off(self, index: int) -> Iterator[Doubt]:
+        column = self._column(index)
+        if (is_paid := (column.members["benefit_paid"] > 0).fill_null(False)).any():
+            yield column.doubt(
+                f"has severance for {counted(int(is_paid.sum()), 'member')} valued as active, as "
+                f"{column.example(is_paid)}. {departures.CURE}."
+            )
 
     def _blank_statuses(self) -> Iterator[Doubt]:
         if not self.rows["status"].has_nulls():
@@ -147,46 +179,30 @@ class Review:
                 self.table.titles["status"],
             )
 
-    def _unread_columns(self) -> Iterator[Doubt]:
-        table = self.table
-        unread = {index: title for index, title in table.others.items() if index not in self.used}
-        mixed = [index for index in table.fields.get("status", ()) if index not in self.used]
-        if not unread and not mixed:
-            return
-        in_service = self.rows.select(IN_SERVICE).to_series()
-        rows, body = (
-            self.rows.select("row", "salary").filter(in_service),
-            self.body.filter(in_service),
-        )
-        for index in mixed:
-            yield from leavers.contract_warning(table, index, body[f"c{index}"])
-        for index, title in unread.items():
-            cells = body[f"c{index}"]
-            is_anothers = says(title, "groups", "relative") and not says(title, "pay", "allowance")
-            if cells.null_count() == len(cells) or is_anothers:
-                continue
-            if not says(title, "harmless"):
-                yield from leavers.column_doubts(
-                    table, index, cells, rows["row"], self.today, self._knows_leavers
-                )
-                yield from leavers.contract_warning(table, index, cells)
-                yield from self._near_miss(index, title)
-            if "salary" in table.fields:
-                is_named = "salary" in self.settings.columns
-                yield from pay.column_doubts(
-                    table, index, cells, rows["salary"], is_named, self.is_statutory
-                )
+    @cached_property
+    def _in_service(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        is_in_service = self.rows.select(IN_SERVICE).to_series()
+        return self.rows.filter(is_in_service), self.body.filter(is_in_service)
 
-    def _near_miss(self, index: int, title: str) -> Iterator[Doubt]:
-        """A header that is one slip of the pen from a field that no column has."""
-        settled = {*self.table.fields, *self.settings.columns, "status", *ALSO_CARRIED[1:]}
-        known = meanings("headers")
-        if field_of(title) or says(title, "groups", "post"):
-            return
-        for near in get_close_matches("".join(title_words(title)), known, n=1, cutoff=0.88):
-            if known[near] not in settled:
-                yield Doubt(
-                    f"{self.table.column(index)} is not read. If it is the {known[near]}, set "
-                    f"{setting(known[near], title)} under [census].",
-                    title,
-                )
+    def _column(self, index: int) -> Unread:
+        members, body = self._in_service
+        order = self.settings.date_order or self.dating.order
+        return Unread(self.table, index, body[f"c{index}"], members, self.engagement, order)
+
+    def _unread_columns(self) -> Iterator[Doubt]:
+        table, named = self.table, self.settings.columns
+        knows_leavers = bool(table.others and self.rows.select(leavers.HAS_LEFT.any()).item())
+        for index in table.fields.get("status", ()):
+            if index not in self.used:
+                yield from departures.contract_warning(self._column(index))
+        for index, title in table.others.items():
+            if index in self.used or not (column := self._column(index)).cells.count():
+                continue
+            if not column.is_anothers:
+                yield from departures.column_doubts(column, knows_leavers)
+            if not column.is_anothers and not says(title, "harmless"):
+                yield from departures.contract_warning(column)
+                yield from lookalikes.column_doubts(column, named)
+                yield from remarks.label_doubts(column, self.settings)
+            if "salary" in table.fields:
+                yield from pay.column_doubts(column, "salary" in named)

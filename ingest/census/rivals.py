@@ -1,6 +1,7 @@
 """What to tell a user whose file has two columns for one field. A cure must be safe to follow."""
 
-from pensiun.ingest.census.titles import says, years_in
+from pensiun.ingest.census.titles import says
+from pensiun.ingest.years import years_in
 
 
 def message(field: str, names: list[str], year: int) -> str:

@@ -4,13 +4,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pensiun.ingest.census import remarks
 from pensiun.ingest.census.columns import candidates, named, names_of
+from pensiun.ingest.census.departures import speaks_of_leaving
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.headers import Header, find_header, top_rows
+from pensiun.ingest.census.remarks import Remark
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table, table_of
-from pensiun.ingest.census.titles import field_of, is_one_of, years_in
+from pensiun.ingest.census.titles import field_of, is_one_of, says
 from pensiun.ingest.grids.sheet import Sheet
 from pensiun.ingest.words import is_among
+from pensiun.ingest.years import years_in
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError, suggest
@@ -49,11 +54,29 @@ class _Candidate:
         dated = (row for row in top_rows(self.sheet) if any(map(_DATE.match, row)))
         return any(sum(map(bool, row)) >= 4 for row in dated)
 
+    @property
+    def adds_to_members(self) -> bool:
+        """Whether it lists people, as leavers or with some of their pay."""
+        rows = [row for row in top_rows(self.sheet) if any(row)]
+        for row in rows[: min(5, len(rows) - 1)]:
+            if any(field_of(cell) == "member_id" or is_one_of("name", cell) for cell in row):
+                is_of_pay = any(says(cell, "pay", "allowance") for cell in row)
+                return is_of_pay or any(map(speaks_of_leaving, [self.name, *rows[0], *row]))
+        return False
+
+    @property
+    def notes(self) -> list[Remark]:
+        """Its lines of text. A cell by itself may be one of a list of choices."""
+        rows = zip(self.sheet.rows, top_rows(self.sheet), strict=False)
+        lines = ((number, [cell for cell in row if cell]) for number, row in rows)
+        notes = [Remark(number, " ".join(cells)) for number, cells in lines if len(cells) <= 2]
+        return [note for note in notes if says(note.text, "pay", "wage") and " " in note.text]
+
 
 def locate(
-    sheets: list[Sheet], label: str, settings: CensusSettings, year: int
+    sheets: list[Sheet], label: str, settings: CensusSettings, engagement: Engagement
 ) -> tuple[list[Table], list[Doubt]]:
-    found = []
+    found, year = [], engagement.today.year
     for sheet in sheets:
         header = find_header(sheet, settings.columns)
         found.append(_Candidate(sheet, header, candidates(header.levels, settings.columns)))
@@ -69,7 +92,14 @@ def locate(
     _require_named_columns(chosen, label, settings)
     tables = [table_of(each.sheet, each.header, label, settings, year) for each in chosen]
     read = [each.name for each in chosen]
-    return tables, list(_unread([c for c in found if c.name not in read], read, label, year))
+    others = [each for each in found if each.name not in read]
+    doubts = list(_unread(others, read, label, year))
+    for each in (each for each in others if not each.might_hold_members):
+        place = f'{label}, sheet "{each.name}"'
+        # The notes may be about another sheet, so they stop nothing.
+        said = remarks.amount_doubts(place, each.notes, settings, engagement)
+        doubts += [Doubt(doubt.message, each.name) for doubt in said][:1]
+    return tables, doubts
 
 
 def _no_header(place: str) -> PensiunError:
@@ -139,10 +169,13 @@ def _require_named_columns(chosen: list[_Candidate], label: str, settings: Censu
 
 
 def _unread(others: list[_Candidate], read: list[str], label: str, year: int) -> Iterator[Doubt]:
-    for each in (each for each in others if each.might_hold_members):
+    for each in (each for each in others if each.might_hold_members or each.adds_to_members):
         sheet = f'{label}: the {"hidden " * each.sheet.is_hidden}sheet "{each.name}"'
         if max(years_in(each.name), default=year) < year:
             yield Doubt(f"{sheet} is of an earlier year, and is not read.", each.name, "warning")
+        elif not each.might_hold_members:
+            cure = "Copy what counts into the census."
+            yield Doubt(f"{sheet} may say more of the members, and is not read. {cure}", each.name)
         else:
             both = ", ".join(map(quoted, [*read, each.name]))
             yield Doubt(

@@ -50,10 +50,6 @@ def says(title: str, section: str, group: str | None = None) -> bool:
     )
 
 
-def years_in(title: str) -> list[int]:
-    return [int(word) for word in tokens(title) if re.fullmatch(r"(19|20)[0-9]{2}", word)]
-
-
 def bare_words(title: str) -> list[str]:
     """Without units and filler."""
     return [word for word in title_words(title) if not any(word in words(s) for s in _UNITS)]

@@ -49,7 +49,7 @@ def basis(config: Config, files: Files, name: str, scope: Scope, plan: PlanRules
         valuation_date=config.valuation_date,
         plan=plan,
         assumptions=assumed,
-        interest=load.interest(),
+        interest=load.interest(config.valuation_date),
         salary_growth=load.by_age("salary_growth"),
         withdrawal=load.by_age("withdrawal"),
         disability=load.by_age("disability"),

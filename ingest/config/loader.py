@@ -1,6 +1,7 @@
 """One scenario's assumptions, from numbers, steps, formulas and files into tables."""
 
 from collections.abc import Mapping
+from datetime import date
 from typing import Any, TypeVar
 
 from pensiun import data
@@ -45,10 +46,10 @@ class Loader:
         self._assumed, self._files, self._scope, self.section = assumed, files, scope, section
         self.doubts: list[Doubt] = []
 
-    def interest(self) -> Curve:
+    def interest(self, today: date) -> Curve:
         if not isinstance(value := self._assumed.interest, File):
             return Curve.flat(value)
-        curve, doubts = read_curve(self._files[picked(value).file], picked(value))
+        curve, doubts = read_curve(self._files[picked(value).file], picked(value), today)
         self.doubts += doubts
         return curve
 

@@ -4,7 +4,7 @@ import io
 import zipfile
 from typing import Any
 
-from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Marks, Merge, check_size
+from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Comment, Marks, Merge, check_size
 from pensiun.schemas.limits import MAX_COLUMNS, MAX_SHEET_CELLS
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -37,6 +37,9 @@ def of_xls(content: bytes) -> dict[str, Marks]:
             ),
             failures,
             empty_columns=margin,
+            comments=tuple(
+                Comment(row + 1, note.text) for (row, _), note in sheet.cell_note_map.items()
+            ),
         )
     return marks
 
@@ -63,12 +66,16 @@ def _ods_table(table: Any, struck_styles: set[str], label: str) -> Marks:
 
     hidden: set[int] = set()
     struck: set[int] = set()
+    comments: list[Comment] = []
     merges, failures, top, width, filled, margin = [], {}, 0, 0, 0, MAX_COLUMNS
     for row in table.iter(f"{_TABLE}table-row"):
         left, bottom = 0, top + count(row, "rows-repeated")
         for cell in row:
             right = left + count(cell, "columns-repeated")
             text = "".join(cell.itertext())
+            for note in cell.findall("{*}annotation"):
+                lines = ("".join(line.itertext()) for line in note.iterfind("{*}p"))
+                comments.append(Comment(top + 1, " ".join(lines)))
             if cell.get(f"{_TABLE}formula") and not len(cell) and len(cell.keys()) < 3:
                 failures[top, left] = text = UNSAVED_FORMULA
             elif cell.get(f"{_TABLE}formula") and text.startswith(("#", "Err:")):
@@ -85,4 +92,5 @@ def _ods_table(table: Any, struck_styles: set[str], label: str) -> Marks:
                 merges.append(Merge(top, left, top + down - 1, left + across - 1))
             left = right
         top = bottom
-    return Marks(frozenset(hidden), frozenset(struck), tuple(merges), failures, (), margin)
+    rows = frozenset(hidden), frozenset(struck)
+    return Marks(*rows, tuple(merges), failures, (), margin, tuple(comments))

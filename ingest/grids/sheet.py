@@ -25,6 +25,11 @@ class Merge(NamedTuple):
     right: int
 
 
+class Comment(NamedTuple):
+    row: int
+    text: str
+
+
 @dataclass(frozen=True)
 class Marks:
     """What a workbook shows besides values. Rows are the file's own numbers.
@@ -38,6 +43,7 @@ class Marks:
     failures: dict[tuple[int, int], str] = field(default_factory=dict)
     row_numbers: tuple[int, ...] = ()
     empty_columns: int = 0
+    comments: tuple[Comment, ...] = ()
 
 
 @dataclass(frozen=True)

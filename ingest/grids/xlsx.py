@@ -4,10 +4,11 @@ import io
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Marks, Merge, check_size, is_sparse
+from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Comment, Marks, Merge, check_size, is_sparse
 from pensiun.schemas.limits import MAX_SHEET_CELLS
 
 _C = rb"(?:\w+:)?c"
@@ -30,7 +31,8 @@ def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
         for name, part in _sheet_parts(package).items():
             original = package.read(part)
             xml = _with_failures_as_text(original, is_uncalculated)
-            xml, marks[name] = _compacted(xml, _marks(xml, struck_styles), label)
+            found = replace(_marks(xml, struck_styles), comments=tuple(_comments(package, part)))
+            xml, marks[name] = _compacted(xml, found, label)
             if xml is not original:
                 rewritten[part] = xml
         if not rewritten:
@@ -58,6 +60,18 @@ def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
         for key, link in sheet.items()
         if key.endswith("}id") and (part := posixpath.normpath(targets[link])[1:].lower()) in parts
     }
+
+
+def _comments(package: zipfile.ZipFile, sheet_part: str) -> Iterator[Comment]:
+    folder, name = posixpath.split(sheet_part)
+    if (links := f"{folder}/_rels/{name}.rels") not in package.namelist():
+        return
+    for link in _parsed(package, links):
+        part = posixpath.normpath(posixpath.join(f"/{folder}", link.get("Target", "")))[1:]
+        if link.get("Type", "").endswith("/comments") and part in package.namelist():
+            for comment in _parsed(package, part).iterfind(".//{*}comment"):
+                if row := re.search(r"\d+", comment.get("ref", "")):
+                    yield Comment(int(row[0]), "".join(comment.itertext()))
 
 
 def _struck_styles(package: zipfile.ZipFile) -> list[int]:

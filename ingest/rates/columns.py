@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -12,6 +13,7 @@ from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
 from pensiun.ingest.rates import hmd, keys
 from pensiun.ingest.words import is_among, meanings, tokens, words
+from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
 
@@ -38,12 +40,21 @@ class Column:
 
 @dataclass(frozen=True)
 class Grid:
-    """`key` is the column of ages or terms. `remarks` are the lines above and below the table."""
+    """`key` is the column of ages or terms. `remarks` are the lines above and below the table.
+
+    `is_picked` says that the config names the column.
+    """
 
     label: str
     key: Column
     columns: list[Column]
     remarks: list[str]
+    is_picked: bool = False
+
+    def unless_picked(self, column: Column, problem: str) -> Iterator[Doubt]:
+        if not self.is_picked:
+            cure = f'{{ file = "{self.label}", column = "{column.title}" }}'
+            yield Doubt(f"{self.label}: {problem} If it is right as it is, name it as {cure}.")
 
     @property
     def stated_unit(self) -> tuple[int, str] | None:
@@ -167,7 +178,7 @@ def read_grid(content: bytes, source: TableFile, key: str, expected: str) -> Gri
         )
     role = "lx" if (chosen[0].role or "").endswith("lx") else "rate"
     axes = [column for column in grid.columns if column.role in AXES]
-    return replace(grid, columns=[*axes, replace(chosen[0], role=role)])
+    return replace(grid, columns=[*axes, replace(chosen[0], role=role)], is_picked=True)
 
 
 def _grid(sheet: Sheet, label: str, key: str) -> Grid | None:

@@ -1,12 +1,14 @@
 """Files of spot rates by term."""
 
 import re
+from datetime import date, timedelta
 from functools import lru_cache
 
 from pensiun.ingest.rates import keys
 from pensiun.ingest.rates.columns import read_grid
 from pensiun.ingest.rates.files import check_range, grid_doubts, value_column
 from pensiun.ingest.words import any_of, tokens, words
+from pensiun.ingest.years import dated_in
 from pensiun.schemas.basis import Curve
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
@@ -16,7 +18,7 @@ _EXPECTED = "term (in years) and rate"
 
 
 @lru_cache(maxsize=256)
-def read_curve(content: bytes, source: TableFile) -> tuple[Curve, tuple[Doubt, ...]]:
+def read_curve(content: bytes, source: TableFile, today: date) -> tuple[Curve, tuple[Doubt, ...]]:
     label, grid = source.file, read_grid(content, source, "term", _EXPECTED)
     column = value_column(grid, ("rate",), _EXPECTED)
     said = set(tokens(grid.key.title))
@@ -50,4 +52,8 @@ def read_curve(content: bytes, source: TableFile) -> tuple[Curve, tuple[Doubt, .
             f"in the header."
         )
         doubts.append(Doubt(message))
+    years = {year for text in (column.title, *grid.remarks) for year in dated_in(text, today.year)}
+    if years and years.isdisjoint((today + timedelta(days)).year for days in (-31, 31)):
+        problem = f"the curve is dated {max(years)}, and the valuation is at {today}."
+        doubts += grid.unless_picked(column, problem)
     return Curve(tuple(rates), tuple(rates.values())), tuple(doubts)

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pensiun.ingest.rates import keys, soa
 from pensiun.ingest.rates.columns import AXES, Column, Grid, read_grid, unit_is_unclear
 from pensiun.ingest.rates.shape import ALL_CAUSES
+from pensiun.ingest.words import any_of, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import GROWTH_RANGE, TableFile
@@ -86,6 +87,11 @@ def value_column(grid: Grid, roles: tuple[str, ...], expected: str) -> Column:
     raise PensiunError(f"{grid.label} needs the columns {expected}. {_pick(grid, choices)}")
 
 
+def _names_other_rates(title: str) -> bool:
+    monthly = rf"(per\s*|/\s*){any_of(words('monthly'))}"
+    return bool(re.search(rf"(?i)(\b{any_of(words('other_rates'))}|{monthly})\b", title))
+
+
 def grid_doubts(grid: Grid, used: list[Column]) -> Iterator[Doubt]:
     """Of what the table says besides the columns that were read."""
     unread = [column for column in filter(_holds_rates, grid.columns) if column not in used]
@@ -97,6 +103,9 @@ def grid_doubts(grid: Grid, used: list[Column]) -> Iterator[Doubt]:
             f"male and female.",
             weight="stop",
         )
+    if not has_sexes and _names_other_rates(used[0].title):
+        problem = f'"{used[0].title}" is read as plain yearly rates, and may be something else.'
+        yield from grid.unless_picked(used[0], problem)
     if (stated := grid.stated_unit) and not (used[0].role or "").endswith("lx"):
         plain = Grid(grid.label, grid.key, grid.columns, [])
         is_bare = not any(cell[-1] in "%‰" for cell in used[0].cells.values())

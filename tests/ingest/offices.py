@@ -2,6 +2,8 @@
 
 import csv
 import io
+import re
+import tomllib
 from datetime import date
 from html import escape
 from pathlib import Path
@@ -11,6 +13,7 @@ import xlwt
 from pytest import approx
 
 import pensiun
+from pensiun.reports.phrasebook import look_up
 
 HEADER = ["NIP", "JK", "Tgl Lahir", "Tgl Masuk", "Gaji Pokok"]
 PEOPLE = [
@@ -86,7 +89,16 @@ def settings(content, strict=False, statutory=True, **census):
 
 
 def value(content, **more):
-    return pensiun.value(settings(content, **more))
+    run = pensiun.value(settings(content, **more))
+    for text in run.warnings:
+        assert look_up("warning", text, "en"), f"No wording for a client: {text}"
+        assert look_up("warning", text, "id")
+    return run
+
+
+def cure_in(message):
+    """The setting that a message suggests."""
+    return tomllib.loads(re.search(r"columns = \{.*?\}|sheet = (\[.*?\]|\".*?\")", message)[0])
 
 
 def same_as(run, rows):

@@ -4,7 +4,6 @@ import gzip
 import io
 import random
 import re
-import tomllib
 import zipfile
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from offices import (
     as_xlsx,
     as_xml,
     beside,
+    cure_in,
     same_as,
     value,
 )
@@ -30,11 +30,6 @@ ALLOWANCES = [3_000_000, "", 1_500_000]
 WITH_ALLOWANCES = [
     [*row[:4], row[4] + (more or 0)] for row, more in zip(PEOPLE, ALLOWANCES, strict=True)
 ]
-
-
-def cure_in(message):
-    """The setting that a message suggests."""
-    return tomllib.loads(re.search(r"columns = \{.*?\}|sheet = (\[.*?\]|\".*?\")", message)[0])
 
 
 @pytest.mark.parametrize(
@@ -74,8 +69,11 @@ def test_a_leaver_needs_only_an_id_and_a_rehire_is_valued():
         ("Ket", ["", "Pensiun 1 Juli 2025", "cuti"]),
         ("Attrition", ["No", "Yes", "No"]),
         ("Termd", [0, 1, 0]),
+        ("IsActive", [1, 0, 1]),
         ("Aktif?", ["Y", "T", "Y"]),
         ("Tgl Meninggal", ["", "2025-04-01", ""]),
+        ("Keterangan", ["", "Purnabakti", ""]),
+        ("Notes", ["", "no longer employed", ""]),
     ],
 )
 def test_signs_of_leaving_in_an_unread_column_stop_the_run(title, cells):
@@ -160,7 +158,18 @@ def test_an_ordinary_file_raises_no_doubt():
 
 
 @pytest.mark.parametrize(
-    "line", ["Rp'000", "(x 1.000)", "ribuan rupiah", "Salaries are annual", "* upah setahun"]
+    "line",
+    [
+        "Rp'000",
+        "(x 1.000)",
+        "ribuan rupiah",
+        "Salaries are annual",
+        "* upah setahun",
+        "Amounts in 000s",
+        "IDR k",
+        "Gaji (Rp/thn)",
+        "Gaji disetahunkan",
+    ],
 )
 def test_a_unit_counts_in_a_title_or_a_footnote(line):
     for rows in ([[line], HEADER, *PEOPLE], [HEADER, *PEOPLE, [line]]):
@@ -299,6 +308,10 @@ MARKS_OF_LEAVING = [
     ("Is Active", "Yes", "No"),
     ("Attrition", "0", "1"),
     ("Status", "Aktif", ""),
+    ("EmpStatus", "A", "T"),
+    ("DOL", "", "2025-05-20"),
+    ("Valid To", "9999-12-31", "2025-05-20"),
+    ("Dihitung", "Ya", "Tidak"),
 ]
 HARMLESS = {"Nama": "Budi", "Grade": "III/a", "Telepon": "081234567890", "Unit": "Medan"}
 
@@ -313,7 +326,7 @@ def test_no_layout_gives_another_liability_in_silence(seed):
         people = [[*row[:2], f"Bogor, {row[2]}", *row[3:]] for row in people]
     rows, is_plain = [header, *people], not leavers
     if rng.random() < 0.3:
-        title = rng.choice(["Tunjangan Tetap", "Allowance", "Tunj. Jabatan", "Gaji Baru", "2025"])
+        title = rng.choice(["Tunjangan Tetap", "Allowance", "T. Jabatan", "Gaji Baru", "2025"])
         whole = [row[4] for row in people]
         for row in people:
             row[4] -= 1_000_000

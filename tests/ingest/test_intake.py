@@ -15,6 +15,7 @@ from stores import INTAKE
 
 import pensiun
 from pensiun import CensusError
+from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.read import read_census
 from pensiun.ingest.grids import sheet
 from pensiun.schemas.config import CensusSettings
@@ -29,9 +30,8 @@ FIELDS = ["member_id", "sex", "birth_date", "entry_date", "salary"]
 def read(content, **settings):
     path = Path("census")
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    census = read_census(
-        path, "census", CensusSettings(**{"amounts_per": "year"} | settings), date(2025, 12, 31)
-    )
+    chosen = CensusSettings(**{"amounts_per": "year"} | settings)
+    census = read_census(path, "census", chosen, Engagement(date(2025, 12, 31)))
     return census.rows, together(census.findings)
 
 

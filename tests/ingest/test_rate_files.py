@@ -1,3 +1,4 @@
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ def read_rates(content, label, kind, **picked):
 
 
 def read_curve(content, label, **picked):
-    return curves.read_curve(content, TableFile(file=label, **picked))[0]
+    return curves.read_curve(content, TableFile(file=label, **picked), date(2025, 12, 31))[0]
 
 
 RATES = {60: 0.125, 61: 0.25, 62: 1.0}

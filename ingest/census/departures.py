@@ -1,0 +1,158 @@
+"""What suggests that someone who is valued as active has left."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+import polars as pl
+
+from pensiun.ingest.census import codes
+from pensiun.ingest.census.rivals import setting
+from pensiun.ingest.census.titles import bare_words, says
+from pensiun.ingest.census.unread import Unread
+from pensiun.ingest.words import any_of, meanings, squash, words
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import counted
+
+CURE = "Give them an exit_date or the status left"
+_MOST_CODES = 12
+
+
+def _leaving(kind: str) -> str:
+    return any_of(words("leaving")[kind])
+
+
+@cache
+def _plainly_leaving() -> str:
+    after = r"(\W*$|\W+(per|tgl|on|in|sejak|tmt)\b|\W+\d)"
+    return rf"(?i)\b{_leaving('anywhere')}\b|^\W*{_leaving('alone')}{after}"
+
+
+def speaks_of_leaving(heading: str) -> bool:
+    """Also where it is numbered, as in "B. Peserta Pensiun"."""
+    bare = " ".join(bare_words(re.sub(r"^\W*\w{1,3}[.)]\s*", "", heading)))
+    return any(re.search(_plainly_leaving(), text) for text in (heading, bare))
+
+
+def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
+    """Plain words and marks stop the run. What only looks like them is a doubt."""
+    if says(column.title, "harmless"):
+        plain, perhaps = [], [_added_to_a_name]
+    else:
+        plain = [_in_words, lambda each: _marked(each, knows_leavers)]
+        perhaps = [_in_unclear_words, _switched_off]
+        if not knows_leavers:  # Where another column marks them, these are too faint.
+            perhaps += [_unknown_status, _ended]
+    for sign in (*plain, *perhaps):
+        if (marked := sign(column)) is not None and marked.any():
+            cure = f"{CURE}, or name the column that has it in census.columns."
+            if len(column.texts) <= 1000 and not codes.read_statuses(column.texts, {}).has_nulls():
+                cure = f"Set {setting('status', column.title)} under [census]."
+            yield column.doubt(
+                f"is not read, and suggests that {counted(int(marked.sum()), 'member')} valued as "
+                f"active may have left, as {column.example(marked)}. {cure}",
+                "stop" if sign in plain else "doubt",
+            )
+            return
+
+
+def _matching(column: Unread, pattern: str, texts: pl.Series) -> pl.Series | None:
+    found = texts.filter(texts.str.contains(pattern)) if len(texts) else texts
+    return column.holding(found) if len(found) else None
+
+
+def _in_words(column: Unread) -> pl.Series | None:
+    return _matching(column, _plainly_leaving(), column.worded)
+
+
+def _in_unclear_words(column: Unread) -> pl.Series | None:
+    return _matching(column, rf"(?i)\b{_leaving('perhaps')}\b", column.worded)
+
+
+def _added_to_a_name(column: Unread) -> pl.Series | None:
+    """As in "Budi (Alm.)" or "Kasir - resign". A word within a name says nothing."""
+    if not says(column.title, "leaving", "noted_in"):
+        return None
+    said = f"({_leaving('anywhere')}|{_leaving('alone')})"
+    aside = rf"(?i)(\(|\[|\s[-–]\s|\*)\s*{said}(\W*$|\W+(per\b|\d))|^\W*{_leaving('anywhere')}\W*$"
+    texts = column.cells
+    if says(column.title, "name"):  # There are as many as members, and few have an aside.
+        texts = texts.filter(texts.str.contains(r"[-–(\[*]"))
+    return _matching(column, aside, texts.unique())
+
+
+def _answers(column: Unread) -> tuple[pl.Series, pl.Series]:
+    """By member: yes, and no. T is true, unless it is tidak beside Y."""
+    texts = column.texts
+    lowered = texts.str.strip_chars().str.to_lowercase()
+    is_no = lowered.is_in(words("no")) | ((lowered == "t") & (lowered == "y").any())
+    is_yes = lowered.is_in(words("yes")) & ~is_no
+    return column.holding(texts.filter(is_yes)), column.holding(texts.filter(is_no))
+
+
+def _marked(column: Unread, knows_leavers: bool) -> pl.Series | None:
+    """Under a header such as "Attrition", "Aktif?" or "Tgl Meninggal"."""
+    spaced = " ".join(bare_words(column.title))
+    if says(column.title, "leaving", "headers") or re.search(_plainly_leaving(), spaced):
+        is_yes, is_no = _answers(column)
+        if says(spaced, "lookalikes", "retirement"):  # Its date is often only due.
+            return is_yes
+        is_only_some = column.cells.has_nulls() and not knows_leavers
+        is_filled = column.holding(column.texts) & ~is_no & is_only_some
+        return is_yes | (column.days <= column.engagement.today).fill_null(is_filled)
+    return _answers(column)[1] if says(column.title, "leaving", "in_service") else None
+
+
+def _is_headed(column: Unread, kind: str) -> bool:
+    """Whether the header has nothing but words of this kind."""
+    said = set(bare_words(column.title))
+    return bool(said) and said <= set(words("leaving")[kind])
+
+
+def _switched_off(column: Unread) -> pl.Series | None:
+    if _is_headed(column, "included"):
+        return _answers(column)[1]
+    return _answers(column)[0] if _is_headed(column, "excluded") else None
+
+
+def _unknown_status(column: Unread) -> pl.Series | None:
+    """Other codes, in a column of statuses or beside the word for active."""
+    texts = column.texts
+    if not 1 < len(texts) <= _MOST_CODES:
+        return None
+    is_active = codes.read_statuses(texts, {}).eq_missing("active")
+    if not is_active.any() and not _is_headed(column, "status"):
+        return None
+    if says(column.title, "leaving", "remarks"):  # "Cuti" is there one remark of many.
+        return None
+    sorts = map(squash, (*words("marital"), *words("leaving")["kinds_of_staff"]))
+    known = {*meanings("contract"), *sorts}
+    others = texts.filter(~is_active & pl.Series([squash(text) not in known for text in texts]))
+    if len(others) == len(texts):  # Most members are active.
+        counts = [(column.cells == text).sum() for text in texts]
+        others = texts.filter(texts != texts[counts.index(max(counts))])
+    return column.holding(others)
+
+
+def _ended(column: Unread) -> pl.Series | None:
+    """Dates that have passed: under a word for an end, or that only some members have."""
+    title = column.title
+    if not column.has_dates or says(title, "leaving", "other_events"):
+        return None
+    is_past = (column.days <= column.engagement.today).fill_null(False)
+    is_an_end = says(title, "leaving", "end")
+    if not is_an_end and (says(title, "groups", "post") or not column.days.has_nulls()):
+        return None
+    return is_past & (column.days > column.members["entry_date"]).fill_null(True)
+
+
+def contract_warning(column: Unread) -> Iterator[Doubt]:
+    texts = column.texts
+    kinds = {text: meanings("contract").get(squash(text)) for text in texts.head(30)}
+    terms = sorted({text.strip() for text, kind in kinds.items() if kind})
+    is_mixed = len({squash(term) for term in terms}) > 1 or "temporary" in kinds.values()
+    if is_mixed and 2 * len(terms) >= len(texts):
+        yield column.doubt(
+            f"has {', '.join(terms)}, and all are valued alike, up to the retirement age.",
+            "warning",
+        )

@@ -1,0 +1,22 @@
+"""What the config says of the valuation, for the census to be held against."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pensiun.schemas.config import Config
+
+
+@dataclass(frozen=True)
+class Engagement:
+    """`retirement_age` is the plan's, and None where a formula gives it."""
+
+    today: date
+    is_statutory: bool = False
+    retirement_age: float | None = None
+    currency: str | None = None
+
+    @classmethod
+    def of(cls, config: Config) -> "Engagement":
+        plan = config.plan
+        age = None if isinstance(plan.retirement_age, str) else plan.retirement_age
+        return cls(config.valuation_date, plan.statutory is not None, age, config.currency)

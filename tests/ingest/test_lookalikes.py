@@ -1,0 +1,186 @@
+"""What says nothing in plain words, but looks as if it could change the answer, is a doubt."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from offices import HEADER, PEOPLE, as_xlsx, beside, cure_in, same_as, settings, value
+
+import pensiun
+from pensiun import CensusError
+from pensiun.reports.phrasebook import look_up
+
+COLUMNS = [
+    ("EmpStatus", ["A", "T", "A"], "1 member valued as active may have left, as row 3"),
+    ("Kondisi", ["Aktif", "MPP", "Aktif"], "may have left, as row 3"),
+    ("Remarks", ["", "EOC", "cuti"], "may have left, as row 3"),
+    ("Eligible", ["Y", "N", "Y"], "may have left, as row 3"),
+    ("IsDeleted", [0, 1, 0], "may have left, as row 3"),
+    ("DOL", ["", "30/06/2025", ""], "may have left, as row 3"),
+    ("TMT Pensiun", ["", "30/06/2025", ""], "may have left, as row 3"),
+    ("Akhir Kontrak", ["2026-06-30", "2025-06-30", "2027-01-31"], "may have left, as row 3"),
+    ("Nama", ["Budi", "Siti (Almh.)", "Agus"], "may have left, as row 3"),
+    ("Jabatan", ["Kasir", "Kasir - resign", "Staf"], "may have left, as row 3"),
+    ("Pesangon Dibayar", ["", 50_000_000, 0], "severance for 1 member valued as active"),
+    ("T. Jabatan", [2_000_000, "", 750_000], "If it counts as pay"),
+    ("T. Istri", [1_250_000, 975_000, ""], "If it counts as pay"),
+    ("Housing", [2_000_000, 1_500_000, 750_000], "If it counts as pay"),
+    ("Upah BPJS", [14_000_000, 11_000_000, 8_000_000], "another or a newer salary"),
+    ("Mata Uang", ["IDR", "USD", "IDR"], "another currency or period, as row 3"),
+    ("Pay Frequency", ["Monthly", "Daily", "Monthly"], "another currency or period, as row 3"),
+    ("Periode", ["2024-12"] * 3, "another year"),
+    ("Masa Kerja Tambahan", ["", 5, ""], "more service"),
+    ("Pension Age", [56, 58, 56], "1 member another retirement age"),
+    ("Tgl Pensiun", ["2031-09-01", "2040-03-01", "2046-12-01"], "1 member another retirement"),
+]
+
+
+@pytest.mark.parametrize(("title", "cells", "said"), COLUMNS, ids=[each[0] for each in COLUMNS])
+def test_a_column_is_a_doubt_until_it_is_ignored(title, cells, said):
+    run = value(beside(title, cells))
+    (doubt,) = run.doubts
+    assert title in doubt
+    assert said in doubt
+    assert not value(beside(title, cells), ignore=[title], strict=True).doubts
+
+
+def test_columns_that_only_look_like_those_raise_none():
+    columns = {
+        "Nama": ["Budi bin Alm. Amir", "Siti Keluarga", "Agus (Tono)"],
+        "Status Kerja": ["PNS", "PNS", "PPPK"],
+        "Status Rumah": ["Milik", "Sewa", "Milik"],
+        "Keterangan": ["", "Cuti", "Pindah dari Medan"],
+        "Tgl Menikah": ["2005-05-14", "", "2019-10-19"],
+        "Tgl Promosi": ["", "2021-04-01", ""],
+        "Akhir Percobaan": ["2000-06-21", "2008-10-14", "2015-04-05"],
+        "Masa Berlaku KTP Sampai": ["2017-08-17", "", ""],
+        "Tgl Pensiun": ["2031-12-31", "2038-03-01", "2046-11-23"],
+        "Usia Pensiun Dini": [46, 46, 46],
+        "Masa Kerja Golongan": [4, 2, 1],
+        "Sisa Masa Kerja": [6, 12, 21],
+        "No Absen": [1_000_231, 1_000_455, 1_000_872],
+        "Cost Center": [410_000, 420_000, 410_000],
+        "BPJS Kesehatan": [480_000, 390_000, 288_000],
+        "Gaji Istri": [13_000_000, 10_000_000, 8_000_000],
+        "Currency": ["IDR"] * 3,
+        "Pay Frequency": ["Monthly"] * 3,
+        "Periode": ["Des 2025"] * 3,
+        "Eligible Bonus": ["Y", "N", "Y"],
+    }
+    rows = [HEADER, *PEOPLE]
+    for title, cells in columns.items():
+        rows = beside(title, cells, rows)
+    titles = [["Daftar Gaji Bulan/Tahun: 12/2025"], ["Gaji tidak termasuk tunjangan tidak tetap"]]
+    lists = {"Kode": [["Kode", "Arti"], ["R", "Resign"], ["USD"], ["Harian"]]}
+    assert not value(as_xlsx({"Data": [*titles, *rows]} | lists)).doubts
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "field"),
+    [
+        ("Group Hire Date", ["1997-03-21", "2008-07-14", "2015-01-05"], "entry_date"),
+        ("Masa Kerja Diakui", [30, 17, 11], "service"),
+        ("Jumlah Karyawan", [3, 1, 2], "count"),
+        ("Usia Pensiun Khusus", ["", 60, ""], "retirement_age"),
+    ],
+)
+def test_the_cure_for_a_lookalike_reads_it(title, cells, field):
+    (doubt,) = value(beside(title, cells)).doubts
+    plain = [HEADER, *PEOPLE]
+    if field in ("entry_date", "service"):
+        plain = [[*row[:3], row[4]] for row in plain]
+    cured = value(beside(title, cells), strict=True, **cure_in(doubt))
+    assert cured.results.drop("run_id").equals(
+        value(beside(field, cells, plain)).results.drop("run_id")
+    )
+
+
+def test_the_cure_for_dates_of_retirement_reads_them():
+    rows = beside("Tgl Pensiun", ["2033-08-17", "2040-02-05", "2048-11-23"])
+    config = settings(rows, strict=True)
+    config["plan"] |= tomllib.loads(re.search('retirement_age = ".*?"', value(rows).doubts[0])[0])
+    assert pensiun.value(config).members["retirement_age"].to_list() == [58] * 3
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("Ekspatriat (USD)", "another currency, USD"),
+        ("Upah per hari", "not all pay is for one month"),
+        ("Gaji 12 bulan", "not all pay is for one month"),
+        ("Gaji belum termasuk tunjangan tetap", "not the whole, current wage"),
+        ("Salaries before the increase of 1 December", "not the whole, current wage"),
+        ("Posisi 31/12/24", "another year"),
+        ("Data per 31 Des 24", "another year"),
+    ],
+)
+def test_a_title_is_a_doubt(line, said):
+    (doubt,) = value([[line], HEADER, *PEOPLE]).doubts
+    assert said in doubt
+
+
+def test_the_configs_own_currency_is_none():
+    config = settings([["Salaries in USD"], HEADER, *PEOPLE], strict=True)
+    assert same_as(pensiun.value(config | {"currency": "USD"}), PEOPLE)
+    config = settings([["Salaries in USD"], HEADER, *PEOPLE], strict=True)
+    with pytest.raises(CensusError, match="another currency"):
+        pensiun.value(config | {"currency": "SGD"})
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "said"),
+    [
+        (["Masa Kerja (thn.bln)"], ["10.06"], "may be 10 years and 6 months"),
+        (["Masa Kerja", "Bulan"], [10, 6], "more service"),
+    ],
+)
+def test_months_of_service_are_not_lost(titles, cells, said):
+    rows = [[*HEADER[:3], HEADER[4], *titles], *([*row[:3], row[4], *cells] for row in PEOPLE)]
+    assert said in value(rows).doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("Karyawan Keluar", [["No", "Nama"], [1, "Siti"]]),
+        ("Lampiran", [["NIP", "Tunjangan Tetap"], ["A2", 1_000_000]]),
+        ("Catatan", [["Gaji dalam ribuan rupiah"]]),
+    ],
+)
+def test_a_sheet_that_is_no_census_can_still_bear_on_it(name, rows):
+    book = as_xlsx({"Data": [HEADER, *PEOPLE], name: rows})
+    assert name in value(book).doubts[0]
+    assert same_as(value(book, ignore=[name], strict=True), PEOPLE)
+
+
+def test_a_comment_on_a_cell_is_read():
+    def comment(book):
+        book.worksheets()[0].write_comment(1, 4, "naik per April")
+        book.worksheets()[0].write_comment(2, 0, "HRD:\nresign Juni 2025")
+
+    (doubt,) = value(as_xlsx({"Data": [HEADER, *PEOPLE]}, comment)).doubts
+    assert "1 member valued as active may have left, as row 3" in doubt
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "said"),
+    [
+        ("withdrawal", "Usia,Retention\n18-60,94%", "may be something else"),
+        ("withdrawal", "Usia,Tingkat per bulan\n18-60,0.5%", "may be something else"),
+        ("interest", "Tenor,Forward rate\n1,6%\n10,7%", "may be something else"),
+        ("interest", "Tenor,31-Dec-24\n1,6%\n10,7%", "dated 2024"),
+        ("interest", "Per 29 Desember 2023\nTenor,Yield\n1,6%\n10,7%", "dated 2023"),
+        ("interest", "Per 2 Januari 2026\nTenor,Yield\n1,6%\n10,7%", None),
+    ],
+)
+def test_rates_that_say_they_are_something_else_are_a_doubt_until_picked(key, text, said):
+    Path("rates.csv").write_text(text)
+    config = settings([HEADER, *PEOPLE])
+    config["assumptions"][key] = "rates.csv"
+    doubts = pensiun.value(config).doubts
+    assert [said in doubt for doubt in doubts] == [True] * bool(said)
+    for doubt in doubts:
+        assert look_up("warning", doubt, "id")
+        config["assumptions"] |= tomllib.loads(f"{key} = {re.search('{.*}', doubt)[0]}")
+        assert not pensiun.value(config).doubts
