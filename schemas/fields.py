@@ -149,6 +149,8 @@ def rate_or_file(low: float, high: float, by_age: bool = True) -> BeforeValidato
             return picked
         if by_age and isinstance(value, dict):
             return steps(read, value)
+        if by_age and isinstance(value, str) and re.fullmatch(r"\s*[A-Z_]+\(.*\)\s*", value):
+            raise ValueError("a formula starts with =. Put that before it.")
         if isinstance(value, str) and value.strip() and not _NUMBER.fullmatch(value):
             return value
         return read(value)

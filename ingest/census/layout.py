@@ -28,11 +28,13 @@ def _content(cells: pl.DataFrame) -> pl.Series:
 
 @dataclass(frozen=True)
 class OtherRows:
-    """`positions` are in the body. Each filled row, above the header or below, has a finding."""
+    """`positions` are in the body, as are those of the `totals`. Each filled row, above the header
+    or below, has a finding."""
 
     positions: pl.Series
     findings: list[pl.DataFrame]
     remarks: list[Remark]
+    totals: pl.Series
 
 
 def other_rows(table: Table, values: pl.DataFrame) -> OtherRows:
@@ -62,7 +64,8 @@ def other_rows(table: Table, values: pl.DataFrame) -> OtherRows:
     ]
     if any(beside) and not table.sheet.has_names:
         lines.append((table.sheet.rows[start], " | ".join(filter(None, beside))))
-    return OtherRows(below["index"], found, [Remark(*line) for line in sorted(lines)])
+    totals = rows.filter(what="a totals row")["index"]
+    return OtherRows(below["index"], found, [Remark(*line) for line in sorted(lines)], totals)
 
 
 def _classified(table: Table, values: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+import polars as pl
+
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says
@@ -27,6 +29,19 @@ def dated_doubts(table: Table, field: str, today: date, is_named: bool) -> Itera
                 f"{today}. Name the current one under [census], as {setting(field, '...')}.",
                 title,
                 "stop" if is_stale else "doubt",
+            )
+
+
+def total_doubts(table: Table, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Doubt]:
+    """A totals row above the sum of all rows shows that some are missing."""
+    for field in ("salary", "pension") if len(totals) else ():
+        in_all = float(rows[field].sum())
+        above = totals.filter(pl.col(field) > 1.001 * in_all)
+        for row, total in above.select("row", field).tail(1).rows():
+            yield Doubt(
+                f"{table.place}, row {row}: the total {field} is {total:,.0f}, but the rows add up "
+                f"to {in_all:,.0f}. Check that no member is missing.",
+                "totals",
             )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.ingest.census import cell_findings, codes, formula_columns, layout, remarks
+from pensiun.ingest.census import cell_findings, codes, formula_columns, layout, pay, remarks
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
@@ -126,6 +126,7 @@ def _typed(
         rows = rows.with_columns(pl.col("salary").alias("[salary]"))  # It may be a sum.
 
     others = layout.other_rows(table, read.values)
+    totals = rows[others.totals]
     if len(others.positions):
         kept = pl.repeat(True, len(rows), eager=True).scatter(others.positions, False)
         rows, cells, body = rows.filter(kept), cells.filter(kept), body.filter(kept)
@@ -140,7 +141,7 @@ def _typed(
     review = Review(
         table, rows, cells, body, others.remarks, settings, engagement, read.dating, used.values()
     )
-    doubts = list(review.doubts())
+    doubts = [*review.doubts(), *pay.total_doubts(table, rows, totals)]
     rows, defaulted = _with_defaults(rows, table, settings, today)
     _require_period(rows, table, settings)
 

@@ -71,7 +71,8 @@ def _comments(package: zipfile.ZipFile, sheet_part: str) -> Iterator[Comment]:
         if link.get("Type", "").endswith("/comments") and part in package.namelist():
             for comment in _parsed(package, part).iterfind(".//{*}comment"):
                 if row := re.search(r"\d+", comment.get("ref", "")):
-                    yield Comment(int(row[0]), "".join(comment.itertext()))
+                    runs = (run.text or "" for run in comment.iterfind(".//{*}t"))
+                    yield Comment(int(row[0]), "".join(runs))
 
 
 def _struck_styles(package: zipfile.ZipFile) -> list[int]:

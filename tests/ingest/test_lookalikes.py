@@ -184,3 +184,10 @@ def test_rates_that_say_they_are_something_else_are_a_doubt_until_picked(key, te
         assert look_up("warning", doubt, "id")
         config["assumptions"] |= tomllib.loads(f"{key} = {re.search('{.*}', doubt)[0]}")
         assert not pensiun.value(config).doubts
+
+
+def test_a_total_above_the_rows_suggests_missing_members():
+    total = ["Jumlah", "", "", "", 29_450_000]
+    assert not value([HEADER, *PEOPLE, total]).doubts
+    (doubt,) = value([HEADER, *PEOPLE[:2], total]).doubts
+    assert "row 4: the total salary is 29,450,000, but the rows add up to 22,250,000" in doubt

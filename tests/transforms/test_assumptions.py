@@ -155,6 +155,11 @@ def test_warnings_about_the_basis(assumed, plan, words):
     assert any(words in warning for warning in case.value().warnings)
 
 
+def test_a_formula_without_its_sign_is_not_looked_for_as_a_file():
+    with pytest.raises(PensiunError, match=r"withdrawal.*starts with ="):
+        simple_case(withdrawal="IF(service < 3, 15%, 2%)").value()
+
+
 def test_the_built_in_tables_have_their_published_rates():
     for name, age, male, female in (
         ("cso1958", 40, 0.00353, 0.00280),
