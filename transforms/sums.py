@@ -8,6 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import reduce
 from itertools import chain, islice
 from operator import add
@@ -17,7 +18,7 @@ import polars as pl
 
 from pensiun.transforms.columns import padded, repeated, row_numbers
 
-_WORKER = "side-by-side"
+_worker = threading.local()
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Addend = TypeVar("Addend", pl.Expr, pl.DataFrame, pl.Series)
@@ -71,18 +72,30 @@ def added(parts: Iterable[Addend]) -> Addend:
 def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Results in the order of the items. Only a few are worked on at once, which bounds memory.
 
-    Work that is already one of several does its own items in turn.
+    Work that is already one of several does its own items, unless a worker is idle and takes some.
     """
     first = list(islice(rest := iter(items), 2))
     items, at_once = chain(first, rest), min(4, pl.thread_pool_size())
-    if len(first) < 2 or threading.current_thread().name.startswith(_WORKER):
+    if len(first) < 2:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(at_once, _WORKER) as pool:
-        pending: deque[Future[Result]] = deque()
+    shared: ThreadPoolExecutor | None = getattr(_worker, "pool", None)
+    pending: deque[tuple[Item, Future[Result]]] = deque()
+
+    def next_result() -> Result:
+        for place, (item, future) in enumerate(list(pending) if shared else ()):
+            if not pending[0][1].done() and future.cancel():
+                pending[place] = item, (done := Future[Result]())
+                done.set_result(work(item))
+        return pending.popleft()[1].result()
+
+    def join() -> None:
+        _worker.pool = pool
+
+    with nullcontext(shared) if shared else ThreadPoolExecutor(at_once, initializer=join) as pool:
         for item in items:
-            pending.append(pool.submit(work, item))
+            pending.append((item, pool.submit(work, item)))
             if len(pending) > at_once:
-                yield pending.popleft().result()
+                yield next_result()
         while pending:
-            yield pending.popleft().result()
+            yield next_result()

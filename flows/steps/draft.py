@@ -13,6 +13,7 @@ import polars as pl
 from pensiun.flows.steps.inputs import Inputs, load
 from pensiun.flows.steps.scenarios import Scenarios
 from pensiun.store import parquet
+from pensiun.transforms.fund.projection import InService
 from pensiun.transforms.model.valuation import Outcome, Valuation
 
 
@@ -44,8 +45,8 @@ class Facts:
 
 @dataclass
 class Draft:
-    """`members` and `leavers` are the checked rows. `outcomes` is by scenario, and `base` is
-    whole. On leaving a `with` block, no work on its files is still under way."""
+    """`members` and `leavers` are the checked rows. `outcomes` and `in_service` are by scenario,
+    and `base` is whole. On leaving a `with` block, no work on its files is under way."""
 
     folder: Path
     facts: Facts
@@ -55,6 +56,7 @@ class Draft:
     members: pl.DataFrame = field(default_factory=pl.DataFrame)
     leavers: pl.DataFrame = field(default_factory=pl.DataFrame)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    in_service: dict[str, InService] = field(default_factory=dict)
     base: Valuation | None = None
     _helper: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1))
     _unfinished: list[Future[Any]] = field(default_factory=list)

@@ -1,6 +1,6 @@
 """The step that projects the fund and states its funding position."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 
 import polars as pl
@@ -15,7 +15,7 @@ from pensiun.store.parquet import read_view
 from pensiun.transforms.fund import position, solvency
 from pensiun.transforms.fund.instalments import Instalment, months_later
 from pensiun.transforms.fund.paths import Funding, first_negative
-from pensiun.transforms.fund.projection import project
+from pensiun.transforms.fund.projection import InService, project
 from pensiun.transforms.sums import side_by_side
 
 _VIEWS = ("projection", "simulation", "funding", "monthly_liabilities", "instalments")
@@ -29,6 +29,11 @@ class _Result:
 
     def add(self, view: str, method: str, rows: pl.DataFrame) -> None:
         self.rows.setdefault(view, []).append(rows.with_columns(method=pl.lit(method)))
+
+
+def in_service(fund: Fund, methods: Sequence[str]) -> InService:
+    """What the valuation must gather for this step."""
+    return InService(methods, max(fund.years, position.YEARS_BY_MONTH), fund.survival == "certain")
 
 
 def project_fund(draft: Draft) -> None:
@@ -78,16 +83,11 @@ def _project(
     draft: Draft, fund: Fund, scenario: Scenario, carried: dict[str, list[Instalment]]
 ) -> _Result:
     population, tables, basis = scenario.population, scenario.tables, scenario.basis
-    outcome, is_certain = (
-        draft.outcomes[basis.name].only(POST_EMPLOYMENT),
-        fund.survival == "certain",
-    )
-    years = max(fund.years, position.YEARS_BY_MONTH)
-    projection = project(
-        population, tables, draft.methods, years, None if is_certain else outcome.payments
-    )
+    outcome, ahead = draft.outcomes[basis.name].only(POST_EMPLOYMENT), draft.in_service[basis.name]
+    projection = project(ahead, population, tables, outcome.payments)
+    paid_in = draft.members["contributions"]
     active = solvency.in_service(
-        population, draft.members["contributions"], tables, position.YEARS_BY_MONTH, is_certain
+        population, paid_in, tables, position.YEARS_BY_MONTH, ahead.is_certain
     )
     on_leaving = [sum(pair) for pair in zip(active, projection.not_in_service, strict=False)]
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from pensiun.flows.steps.draft import Draft
+from pensiun.flows.steps.fund import in_service
 from pensiun.flows.steps.illustration import illustrate
 from pensiun.flows.steps.scenarios import Scenario
 from pensiun.schemas.errors import counted
@@ -17,7 +18,13 @@ def value_members(draft: Draft) -> None:
     methods, ids, base = draft.methods, draft.members["member_id"], draft.scenarios.base
 
     def value(scenario: Scenario) -> tuple[Scenario, Valuation, Outcome]:
-        valued = valuation.value(scenario.population, scenario.tables, draft.methods_and_puc)
+        also = None
+        if fund := draft.inputs.config.fund:
+            draft.in_service[scenario.basis.name] = years_ahead = in_service(fund, methods)
+            also = years_ahead.read
+        valued = valuation.value(
+            scenario.population, scenario.tables, draft.methods_and_puc, also=also
+        )
         return scenario, valued, valued.outcome(scenario.tables)
 
     with draft.writers(*_VIEWS) as out:

@@ -153,12 +153,14 @@ def test_members_older_than_a_certain_exit_are_still_valued():
 
 def test_batches_do_not_change_a_figure(monkeypatch, tmp_path):
     case = random_case(11, members=40)
-    whole = case.value(output={"career": True})
+    whole = case.value(output={"career": True}, fund={"assets": 1e9})
     for module in (valuation, career):
         monkeypatch.setattr(module, "CELLS_PER_BATCH", 7)
         monkeypatch.setattr(module, "MEMBERS_PER_BATCH", 9)
     monkeypatch.setenv("PENSIUN_STORE", str(tmp_path / "batched"))
-    batched = case.value(output={"career": True})
+    batched = case.value(output={"career": True}, fund={"assets": 1e9})
+    for column in ("normal_cost", "actuarial_liability"):
+        assert list(batched.projection[column]) == approx(list(whole.projection[column]), rel=1e-9)
     for view, keys in (("results", []), ("career", ["age"])):
         first, second = (
             getattr(run, view).sort("method", "member_id", *keys) for run in (whole, batched)

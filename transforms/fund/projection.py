@@ -9,18 +9,15 @@ import polars as pl
 
 from pensiun.schemas.plan import POST_EMPLOYMENT
 from pensiun.transforms.fund import certain
-from pensiun.transforms.model import factors
 from pensiun.transforms.model.cashflows import by_year
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.later import Later
 from pensiun.transforms.model.ledger import Ledger
-from pensiun.transforms.model.legs import DRIVERS, legs
+from pensiun.transforms.model.legs import DRIVERS
 from pensiun.transforms.model.methods import cost_of, costs, factors_of, liability_of
 from pensiun.transforms.model.multiples import require_finite
 from pensiun.transforms.model.tables import Tables
-from pensiun.transforms.sums import added, side_by_side, sum_by
-
-CELLS_PER_BATCH = 6_000
+from pensiun.transforms.sums import added, sum_by
 
 
 @dataclass(frozen=True)
@@ -34,35 +31,39 @@ class Projection:
     future_salaries: float
 
 
-def project(
-    population: Population,
-    tables: Tables,
-    methods: Sequence[str],
-    years: int,
-    cashflows: pl.DataFrame | None,
-) -> Projection:
-    """With `cashflows` the figures are expected values; without, survival is certain."""
-    needed, own_legs = factors_of(methods), legs(tables.basis, population.in_money, POST_EMPLOYMENT)
-    survival = pl.lit(1.0) if cashflows is None else pl.col("in_service")
+class InService:
+    """The active members' figures in the years to come, read from the valuation's own ledgers."""
 
-    def in_service(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-        ledger = Ledger(cells, tables, own_legs, population.in_money, factors.first_time(needed))
-        later = Later(ledger, needed, 0, years)
+    def __init__(self, methods: Sequence[str], years: int, is_certain: bool) -> None:
+        self.methods, self.years, self.is_certain = methods, years, is_certain
+        self._batches: dict[int, tuple[pl.DataFrame, list[pl.DataFrame]]] = {}
+
+    def read(self, whole: Ledger) -> None:
+        if not (ledger := whole.only(POST_EMPLOYMENT)).legs:
+            return
+        cells, later = ledger.cells, Later(ledger, factors_of(self.methods), 0, self.years)
         points = later.points.join(cells.select("cell", *DRIVERS), on="cell", maintain_order="left")
+        survival = 1.0 if self.is_certain else pl.col("in_service")
         weights = points.select(pl.col(DRIVERS) * survival)
         money = added(part * weights[driver] for driver, part in later.money().items())
         pvfs = pl.col("pay_annuity") * pl.col("pay") * pl.col("per_pay")
-        figures = costs(points, money, methods).hstack(points.select("year", pvfs=pvfs))
+        figures = costs(points, money, self.methods).hstack(points.select("year", pvfs=pvfs))
         require_finite(figures)
-        return sum_by(figures, ["year"]), certain.starts_of(ledger) if cashflows is None else []
+        starts = certain.starts_of(ledger) if self.is_certain else []
+        self._batches[cells["cell"][0]] = sum_by(figures, ["year"]), starts
 
-    batches = (
-        list(side_by_side(in_service, population.active_batches(CELLS_PER_BATCH)))
-        if own_legs
-        else []
-    )
+    @property
+    def batches(self) -> list[tuple[pl.DataFrame, list[pl.DataFrame]]]:
+        """Each one's sums by year and its certain starts, in the order of the cells."""
+        return [self._batches[first] for first in sorted(self._batches)]
+
+
+def project(
+    active: InService, population: Population, tables: Tables, cashflows: pl.DataFrame
+) -> Projection:
+    methods, years, batches = active.methods, active.years, active.batches
     yearly = [figures for figures, _ in batches]
-    if cashflows is None:
+    if active.is_certain:
         starts = [start for _, found in batches for start in found]
         benefits, others = certain.benefits_and_pensions(starts, population.inactive, tables, years)
     else:

@@ -57,8 +57,11 @@ class Exits:
 
     def value(self, cause: Cause) -> pl.Series:
         """What paying 1 to those leavers is worth, in the units of D."""
-        leaving, time = self.leaving(cause), self.rows.time
-        return where(leaving != 0, leaving * value_of_one(self.leg.benefit, cause, time) * time.v)
+        if (key := ("value", cause)) not in self._known:
+            leaving, time = self.leaving(cause), self.rows.time
+            worth = leaving * value_of_one(self.leg.benefit, cause, time) * time.v
+            self._known[key] = where(leaving != 0, worth)
+        return self._known[key]
 
     @once
     def from_today(self) -> pl.Series:

@@ -5,10 +5,11 @@ worked out once for each cohort, and a benefit only on the rows where it is paid
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import polars as pl
 
-from pensiun.schemas.plan import Benefit
+from pensiun.schemas.plan import Benefit, Category
 from pensiun.transforms.columns import lesser, ranges, repeated, row_numbers, single, true_rows
 from pensiun.transforms.model import personal
 from pensiun.transforms.model.cohorts import ENTRY, Cohorts, Time
@@ -48,11 +49,20 @@ class Ledger:
         every_period = row_numbers(len(periods.cohort))
         self.rows = Rows(own, cell, row_numbers(len(cell)), periods.exit, every_period, sharing)
         self._all_at: dict[float, Rows] = {}
+        self._exits: dict[Leg, Exits] = {}
+
+    def only(self, category: Category) -> "Ledger":
+        """With one category's legs. The two share what is worked out."""
+        part = copy(self)
+        part.legs = [leg for leg in self.legs if leg.benefit.category == category]
+        return part
 
     def exits(self, leg: Leg) -> Exits:
-        rows = self._open_to(leg)
-        is_paid = holds(leg, rows, single(True, pl.Boolean))
-        return Exits(leg, rows.where(is_paid), self.periods)
+        if leg not in self._exits:
+            rows = self._open_to(leg)
+            is_paid = holds(leg, rows, single(True, pl.Boolean))
+            self._exits[leg] = Exits(leg, rows.where(is_paid), self.periods)
+        return self._exits[leg]
 
     def _open_to(self, leg: Leg) -> Rows:
         """The rows on which anyone could be paid, whatever `when` says."""

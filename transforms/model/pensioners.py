@@ -3,7 +3,7 @@
 import polars as pl
 
 from pensiun.schemas.frames import STATUS
-from pensiun.transforms.columns import at, filled, repeated, row_numbers, where
+from pensiun.transforms.columns import at, filled, repeated, where
 from pensiun.transforms.model import personal, starts
 from pensiun.transforms.model.ages import spouse_older_by
 from pensiun.transforms.model.annuities import TERMS, assumed_terms
@@ -59,9 +59,13 @@ def pensions(
     return pl.concat(parts)
 
 
-def value_of_one(cells: pl.DataFrame, tables: Tables, years_on: float = 0) -> pl.Series:
-    """Today's value of each cell's pension of 1 a year."""
-    found = pensions(cells.with_columns(cell=row_numbers(len(cells))), tables, years_on)
+def worth_of(found: pl.DataFrame, cells: pl.DataFrame, tables: Tables) -> pl.Series:
+    """By cell: today's value of its `pensions`."""
     worth = found["full"] * found["v"] * starts.annuity(found, tables)
     sums = sum_by(pl.DataFrame({"cell": found["cell"], "worth": worth}), ["cell"])
-    return repeated(0, len(cells)).scatter(sums["cell"], sums["worth"])
+    return repeated(0, len(cells)).scatter(cells["cell"].search_sorted(sums["cell"]), sums["worth"])
+
+
+def value_of_one(cells: pl.DataFrame, tables: Tables, years_on: float = 0) -> pl.Series:
+    """Today's value of each cell's pension of 1 a year."""
+    return worth_of(pensions(cells, tables, years_on), cells, tables)

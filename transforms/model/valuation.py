@@ -1,6 +1,6 @@
 """One scenario's valuation: factors by cell, and from them results by member and in total."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,7 +24,7 @@ from pensiun.transforms.model.starts import Starts
 from pensiun.transforms.model.tables import Tables
 from pensiun.transforms.sums import side_by_side, sum_by, total, totals
 
-CELLS_PER_BATCH = 8_000
+CELLS_PER_BATCH = 6_000
 MEMBERS_PER_BATCH = 250_000
 _PART = ["category", "status", "benefit", "cause"]
 
@@ -145,18 +145,22 @@ def value(
     tables: Tables,
     methods: Sequence[str],
     with_starts: bool = True,
+    also: Callable[[Ledger], None] | None = None,
 ) -> Valuation:
-    """`with_starts` is for the cash flows."""
+    """`with_starts` is for the cash flows. `also` reads each batch's ledger for its own ends."""
     own_legs = legs(tables.basis, population.in_money)
     first = factors.first_time(factors_of(methods))
 
     def in_service(cells: pl.DataFrame) -> _Batch:
         ledger = Ledger(cells, tables, own_legs, population.in_money, first)
-        return _in_service(ledger, methods, with_starts)
+        batch = _in_service(ledger, methods, with_starts)
+        if also:
+            also(ledger)
+        return batch
 
     # A narrow ledger on few cohorts takes little memory, and each batch has a fixed cost.
     is_small = len(own_legs) <= 2 and population.cells["cohort"].n_unique() < CELLS_PER_BATCH
-    size = CELLS_PER_BATCH * (8 if is_small else 1)
+    size = CELLS_PER_BATCH * (8 if is_small and not also else 1)
     batches = list(side_by_side(in_service, population.active_batches(size)))
     if len(inactive := population.inactive):
         batches.append(_not_in_service(inactive, tables, methods, with_starts))
@@ -217,7 +221,8 @@ def _add_starts(found: Starts, sums: factors.Sums) -> None:
 def _not_in_service(
     cells: pl.DataFrame, tables: Tables, methods: Sequence[str], with_starts: bool
 ) -> _Batch:
-    worth = pl.lit(pensioners.value_of_one(cells, tables))
+    found = pensioners.pensions(cells, tables)
+    worth = pl.lit(pensioners.worth_of(found, cells, tables))
     owed = dict.fromkeys(("pvfb", *map(liability_of, methods)), worth)
     multiples = _nothing(cells, methods).with_columns(projected_pension=1.0, **owed)
     by_status = sum_by((multiples * cells["per_pay"]).with_columns(cells["status"]), ["status"])
@@ -232,7 +237,7 @@ def _not_in_service(
     batch = _Batch({(POST_EMPLOYMENT, "per_pay"): multiples}, parts, [])
     if with_starts:
         amount = pl.col("full") * pl.col("per_pay")
-        pensions = pensioners.pensions(cells, tables).select(
+        pensions = found.select(
             *starts.COLUMNS,
             "status",
             category=pl.lit(POST_EMPLOYMENT, CATEGORY),
