@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 from urllib.request import getproxies
 
-from pensiun.schemas.errors import CensusMissingError, PensiunError
+from pensiun.schemas.errors import CensusMissingError, PensiunError, was_interrupted
 
 # This is payroll data: no usage analytics, unless the user has turned them on.
 if os.environ.get("PREFECT_SERVER_ANALYTICS_ENABLED", "").lower() not in ("1", "true"):
@@ -56,6 +56,8 @@ def discreetly(work: Callable[[], Result]) -> Result:
     except OSError:
         raise
     except Exception as error:
+        if was_interrupted(error):
+            raise KeyboardInterrupt from None
         failure = FlowError(
             f"Unexpected {type(error).__name__}. Run with --direct for the details."
         )

@@ -54,3 +54,10 @@ def counted(number: int, noun: str) -> str:
 def describe(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
     return f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+
+
+def was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C can land inside a library, whose clean-up then fails with an error of its own."""
+    while error and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None

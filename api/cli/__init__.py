@@ -14,7 +14,7 @@ from typing import NoReturn
 from pensiun.cli.parser import parse
 from pensiun.cli.stopping import stop_on_signals
 from pensiun.cli.terminal import ProgressHandler, say
-from pensiun.schemas.errors import PensiunError, describe
+from pensiun.schemas.errors import PensiunError, describe, was_interrupted
 
 
 def _load(module: str) -> ModuleType:
@@ -53,7 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"Error: {describe(error)}")
     except MemoryError:
         say("Error: out of memory. Split the census, or use a larger machine.")
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Exception) as error:
+        if not was_interrupted(error):
+            raise
         with suppress(OSError):  # The terminal may be gone.
             say("Interrupted.")
     return 1

@@ -138,6 +138,21 @@ def test_ctrl_c_marks_the_flow_run_and_no_server_outlives_a_kill(cli):
     assert not Store().runs()
 
 
+def test_ctrl_c_is_still_seen_when_a_librarys_clean_up_fails(cli, plan, monkeypatch):
+    from pensiun.flows.privacy import discreetly
+
+    def fails_while_stopping(*_):
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise ValueError("Task run is not set")
+
+    with pytest.raises(KeyboardInterrupt):
+        discreetly(fails_while_stopping)
+    monkeypatch.setattr("pensiun.cli.valuing.run_steps", fails_while_stopping)
+    assert cli("value", plan(), "--direct", status=1).err == "Interrupted.\n"
+
+
 def test_a_server_that_wants_a_password(plan, monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:rahasia")
     done = run_pensiun("value", plan())
