@@ -38,7 +38,8 @@ class Split(NamedTuple):
 def split(years: pl.Series) -> Split:
     below = (years + HAIR).floor()
     rest = years - below
-    return Split(below.cast(pl.Int32), where(rest > HAIR, rest))
+    # An age cannot overflow, and checking that would take as long as all the rest.
+    return Split(below.cast(pl.Int32, wrap_numerical=True), where(rest > HAIR, rest))
 
 
 def snapped(years: Years) -> Years:
