@@ -120,14 +120,14 @@ def _unknown_status(column: Unread) -> pl.Series | None:
     texts = column.texts
     if not 1 < len(texts) <= _MOST_CODES:
         return None
-    is_active = codes.read_statuses(texts, {}).eq_missing("active")
-    if not is_active.any() and not _is_headed(column, "status"):
+    says_active = any(squash(text) in words("leaving")["in_service"] for text in texts)
+    if not (says_active or _is_headed(column, "status")) or says(
+        column.title, "leaving", "remarks"
+    ):
         return None
-    if says(column.title, "leaving", "remarks"):  # "Cuti" is there one remark of many.
-        return None
-    sorts = map(squash, (*words("marital"), *words("leaving")["kinds_of_staff"]))
-    known = {*meanings("contract"), *sorts}
-    others = texts.filter(~is_active & pl.Series([squash(text) not in known for text in texts]))
+    sorts = (*words("status")["active"], *words("marital"), *words("leaving")["kinds_of_staff"])
+    known = {*meanings("contract"), *map(squash, sorts)}
+    others = texts.filter([squash(text) not in known for text in texts])
     if len(others) == len(texts):  # Most members are active.
         counts = [(column.cells == text).sum() for text in texts]
         others = texts.filter(texts != texts[counts.index(max(counts))])

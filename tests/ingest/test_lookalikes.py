@@ -49,6 +49,8 @@ def test_columns_that_only_look_like_those_raise_none():
     columns = {
         "Nama": ["Budi bin Alm. Amir", "Siti Keluarga", "Agus (Tono)"],
         "Status Kerja": ["PNS", "PNS", "PPPK"],
+        "Status": ["K/1", "Janda", "TK"],
+        "Kehadiran": ["Hadir", "Cuti", "Sakit"],
         "Status Rumah": ["Milik", "Sewa", "Milik"],
         "Keterangan": ["", "Cuti", "Pindah dari Medan"],
         "Tgl Menikah": ["2005-05-14", "", "2019-10-19"],
