@@ -106,7 +106,7 @@ def million() -> Iterator[Line]:
 
 
 def ten_million() -> Iterator[Line]:
-    t = timed(1, one=value("simple", MILLION), ten=value("simple", 10 * MILLION))
+    t = timed(3, one=value("simple", MILLION), ten=value("simple", 10 * MILLION))
     require_same_totals(results("one"), f"{results('ten')} WHERE member_id < '{MILLION:08}'")
     times = t["ten"].seconds / t["one"].seconds
     yield (
@@ -130,7 +130,7 @@ def fund() -> Iterator[Line]:
 
 def year_end() -> Iterator[Line]:
     """The pension-fund example's second year, as it stands."""
-    for count, rounds in ((2000, 5), (100_000, 1)):
+    for count, rounds in ((2000, 5), (100_000, 3)):
         folder = example("pension-fund", count)
         whole = [PENSIUN, "value", folder / "valuation-2025.toml", "--direct", "--store", "OUT"]
         t = timed(rounds, folder / "store", whole=whole, smallest=value("simple", 10))

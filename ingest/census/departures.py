@@ -121,9 +121,8 @@ def _unknown_status(column: Unread) -> pl.Series | None:
     if not 1 < len(texts) <= _MOST_CODES:
         return None
     says_active = any(squash(text) in words("leaving")["in_service"] for text in texts)
-    if not (says_active or _is_headed(column, "status")) or says(
-        column.title, "leaving", "remarks"
-    ):
+    is_of_status = says_active or _is_headed(column, "status")
+    if not is_of_status or says(column.title, "leaving", "remarks"):
         return None
     sorts = (*words("status")["active"], *words("marital"), *words("leaving")["kinds_of_staff"])
     known = {*meanings("contract"), *map(squash, sorts)}
