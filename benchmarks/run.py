@@ -78,6 +78,7 @@ def results(side: str) -> str:
 def million() -> Iterator[Line]:
     script = [census(MILLION), MORTALITY]
     t = timed(
+        9,
         simple=value("simple", MILLION),
         floor=[sys.executable, HERE / "floor.py", *script, "OUT/results.parquet"],
         messy=value("simple", MILLION, "messy"),

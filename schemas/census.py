@@ -30,8 +30,9 @@ class Rule:
 
 def is_repeated(key: pl.Expr) -> pl.Expr:
     def flags(keys: pl.Series) -> pl.Series:
-        # Hashes prove quickly that nothing repeats, which is the usual case.
-        if keys.drop_nulls().hash().n_unique() == keys.count():
+        # Their order, or else their hashes, prove quickly that none repeats, as is usual.
+        known = keys.drop_nulls()
+        if (known[1:] > known[:-1]).all() or known.hash().n_unique() == len(known):
             return pl.repeat(False, len(keys), eager=True)
         return keys.is_not_null() & keys.is_duplicated()
 

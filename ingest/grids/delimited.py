@@ -9,9 +9,10 @@ from typing import BinaryIO
 
 import polars as pl
 
-from pensiun.ingest.grids.sheet import Sheet, check_size
+from pensiun.ingest.grids.sheet import MAX_CELLS, Sheet, check_size
 from pensiun.ingest.grids.text import to_utf8
 from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.limits import MAX_ROWS
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 256 * 1024
@@ -20,7 +21,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def read_delimited(file: BinaryIO, label: str, encoding: str | None) -> Sheet:
-    lines = _count_lines(file, label)
+    _refuse_huge(file, label)
     content, encoding = to_utf8(file.read(), label, encoding)
     if _CONTROL.search(content, 0, _SAMPLE_BYTES):
         raise PensiunError(
@@ -42,31 +43,38 @@ def read_delimited(file: BinaryIO, label: str, encoding: str | None) -> Sheet:
         content = _with_double_quotes(content, separator)
         sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     width = max(map(len, _records(sample, separator)), default=1)
-    check_size(label, lines, width)
+    _check_size(content, label, width)
     cells = None
     if f'{separator} "' not in sample:  # Polars would take such a quotation mark for text.
         with suppress(pl.exceptions.PolarsError):
             cells = _fast(content, separator, width)
     if cells is None:
-        cells = _forgiving(content, separator, label, lines)
+        cells = _forgiving(content, separator, label)
+    check_size(label, len(cells) - 1, cells.width)
     first_row = 2 if declared else 1
     if b'"' in content:
         _refuse_swallowed_rows(cells, separator, label, first_row)
     return Sheet(cells, "text", first_row=first_row, separator=separator, encoding=encoding)
 
 
-def _count_lines(file: BinaryIO, label: str) -> int:
-    """Refuses a file beyond the limits before it is in memory."""
+def _refuse_huge(file: BinaryIO, label: str) -> None:
+    """A file whose start suggests that it may pass the limits is checked before it is in memory."""
     head = file.read(_SAMPLE_BYTES)
     end = b"\n" if b"\n" in head else b"\r"
     if len(head) == _SAMPLE_BYTES and end not in head:
         check_size(label, 1, max(head.count(mark.encode()) for mark in _SEPARATORS))
-    lines = head.count(end)
-    while chunk := file.read(1 << 20):
-        lines += chunk.count(end)
-        check_size(label, lines - 1, 1)
+    if file.seek(0, io.SEEK_END) * head.count(end) > len(head) * MAX_ROWS / 4:
+        lines = file.seek(0)
+        while chunk := file.read(1 << 20):
+            lines += chunk.count(end)
+            check_size(label, lines - 1, 1)
     file.seek(0)
-    return lines - 1
+
+
+def _check_size(content: bytes, label: str, width: int) -> None:
+    """The lines are counted only where there could be too many cells to hold."""
+    could_be_many = len(content) * width > MAX_CELLS
+    check_size(label, content.count(b"\n") - 1 if could_be_many else 1, width)
 
 
 def _records(sample: str, separator: str) -> list[list[str]]:
@@ -121,7 +129,7 @@ def _fast(content: bytes, separator: str, width: int) -> pl.DataFrame:
     )
 
 
-def _forgiving(content: bytes, separator: str, label: str, lines: int) -> pl.DataFrame:
+def _forgiving(content: bytes, separator: str, label: str) -> pl.DataFrame:
     """For stray quotes and over-long rows, which polars refuses without saying where."""
     reader = csv.reader(io.StringIO(content.decode()), delimiter=separator, skipinitialspace=True)
     plain, width = io.StringIO(), 1
@@ -135,7 +143,7 @@ def _forgiving(content: bytes, separator: str, label: str, lines: int) -> pl.Dat
             f'{label}, before line {reader.line_num}: a quotation mark (") opens a cell and none '
             "closes it, or a cell is far too long. Correct it, or save the file as xlsx."
         ) from None
-    check_size(label, lines, width)
+    _check_size(content, label, width)
     return _fast(plain.getvalue().encode(), ",", width)
 
 

@@ -11,6 +11,7 @@ from pensiun.schemas.limits import MAX_COLUMNS, MAX_ROWS
 # Put before a number that the file stored as a number, whose point is surely a decimal point.
 STORED_NUMBER = "\ue000"
 EXACT_DIGITS = 15
+MAX_CELLS = 20 * MAX_ROWS
 UNSAVED_FORMULA = "#FORMULA"
 # A cell whose formula failed, or was never calculated.
 FAILURE = r"^#(FORMULA|ERROR!?|REF!|N/A|DIV/0!|VALUE!|NAME\?|NULL!|NUM!|SPILL!|CALC!|#+)$"
@@ -73,7 +74,7 @@ def is_sparse(rows: int, columns: int, filled: int) -> bool:
     return columns > MAX_COLUMNS or rows * columns > max(200_000, 10 * filled)
 
 
-def check_size(label: str, rows: int, columns: int, most_cells: int = 20 * MAX_ROWS) -> None:
+def check_size(label: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
     if rows > MAX_ROWS:
         raise PensiunError(f"{label} has more than {MAX_ROWS:,} rows, the limit. Split the file.")
     if columns > MAX_COLUMNS:
