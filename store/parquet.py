@@ -38,6 +38,12 @@ def _label(column: str, text: str, dtype: Any) -> pl.Series:
     return pl.Series(column, [text]).cast(dtype)
 
 
+def _quick_if_empty(column: pl.Series) -> pl.Series:
+    """Text that is all null is written five times as fast as a label."""
+    is_empty = column.dtype == pl.String and not column.count()
+    return pl.Series(column.name, dtype=pl.Enum([""])).clear(len(column)) if is_empty else column
+
+
 def _as_plain_text(schema: pl.Schema) -> dict[str, str]:
     """Footer metadata by which other tools see a label as text, not as one run's categories."""
     sample = io.BytesIO()
@@ -77,7 +83,10 @@ class ViewWriter:
             else frame[c].cast(dtype)
             for c, dtype in self._types.items()
         ]
-        carried = [c for c in frame if c.name not in self._types] if self._view == "members" else []
+        carried = []
+        if self._view == "members":  # It comes in one frame.
+            carried = [column for column in frame if column.name not in self._types]
+            typed = list(map(_quick_if_empty, typed))
         self._held.append(pl.DataFrame([*typed, *carried]))
         self.rows += len(frame)
         if sum(map(len, self._held)) >= ROW_GROUP:

@@ -21,7 +21,8 @@ from pensiun.transforms.model.methods import METHODS
 def check_census(draft: Draft) -> None:
     facts, given = draft.facts, draft.inputs
     draft.meanwhile(_load_libraries)
-    checked = checks.check(given, draft.prior)
+    checked = checks.check(given, draft.prior, draft.sheets)
+    draft.sheets = None  # The cells as text take as much memory as the members do.
     draft.members, draft.leavers = checked.members, checked.leavers
     # A stored run is valued again as it was, whatever a later release would ask about it.
     checks.accept(checked, given, facts.skip_invalid, not draft.is_rerun, draft.scenarios)

@@ -10,7 +10,7 @@ from pensiun.flows.steps.inputs import Inputs
 from pensiun.flows.steps.scenarios import Scenarios, aged_for, grouped
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.leavers import HAS_LEFT
-from pensiun.ingest.census.read import Census, read_census
+from pensiun.ingest.census.read import Census, Source, read_census
 from pensiun.ingest.config import doubts as config_doubts
 from pensiun.ingest.config.file import encoding_doubts
 from pensiun.ingest.words import is_among
@@ -77,10 +77,10 @@ def _formulas(inputs: Inputs, prior: Inputs | None) -> list[Formula]:
     return own
 
 
-def check(inputs: Inputs, prior: Inputs | None = None) -> Checked:
+def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = None) -> Checked:
     config, base = inputs.config, inputs.bases[0]
     census = read_census(
-        inputs.census,
+        source or inputs.census,
         inputs.census_label,
         config.census,
         Engagement.of(config),

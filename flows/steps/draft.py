@@ -6,15 +6,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from pensiun.flows.steps.inputs import Inputs, load
 from pensiun.flows.steps.scenarios import Scenarios
+from pensiun.ingest.grids.sheet import Sheet
 from pensiun.store import parquet
 from pensiun.transforms.fund.projection import InService
 from pensiun.transforms.model.valuation import Outcome, Valuation
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -53,6 +56,7 @@ class Draft:
     is_rerun: bool = False
     is_stored: bool = False
     hashes: dict[str, str | None] = field(default_factory=dict)
+    sheets: Future[list[Sheet]] | None = None
     members: pl.DataFrame = field(default_factory=pl.DataFrame)
     leavers: pl.DataFrame = field(default_factory=pl.DataFrame)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
@@ -72,8 +76,12 @@ class Draft:
         """For what no step waits for, on a core that the steps often leave idle."""
         self._unfinished.append(self._helper.submit(work))
 
+    def ahead(self, work: Callable[[], Result]) -> Future[Result]:
+        """Likewise, for what a later step may ask for. Only that step sees its error."""
+        return self._helper.submit(work)
+
     def finish(self) -> None:
-        """Waits for that work, and raises its error."""
+        """Waits for all that was to be done `meanwhile`, and raises its error."""
         for work in self._unfinished:
             work.result()
 

@@ -28,9 +28,10 @@ def illustrate(population: Population, basis: Basis, methods: Sequence[str]) -> 
             [(replace(basis, name=str(i), interest=Curve.flat(i)), cells) for i in rates]
         )
         found = pl.concat(
-            rows.with_columns(interest=rate)
+            pl.concat(careers(cells, typical[["sex"]], case.tables, methods)).with_columns(
+                interest=rate
+            )
             for rate, case in zip(rates, cases, strict=True)
-            for rows in careers(cells, typical.select("sex"), case.tables, methods)
         )
     except PensiunError:  # A formula may have no answer for a member who does not exist.
         return parquet.empty("illustration")

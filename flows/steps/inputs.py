@@ -2,7 +2,7 @@
 
 import json
 import re
-import shutil
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -66,8 +66,13 @@ def load_config(request: Request) -> tuple[Config, bytes | None, list[str]]:
     return config, source, [] if isinstance(given, Config) else doubts.as_typed(settings)
 
 
-def gather(request: Request, scratch: Path) -> Inputs:
-    """Reads the config and its tables. A data frame is saved in `scratch`, as Parquet."""
+def gather(
+    request: Request, scratch: Path, on_found: Callable[[Inputs], None] | None = None
+) -> Inputs:
+    """Reads the config and its tables. A data frame is saved in `scratch`, as Parquet.
+
+    `on_found` can start on the census while the plan's formulas and the tables are parsed.
+    """
     config, source, typing_doubts = load_config(request)
     from_file = isinstance(request.config, Path)
     label = str(request.config) if from_file else "config"
@@ -101,6 +106,8 @@ def gather(request: Request, scratch: Path) -> Inputs:
             source,
             tuple(typing_doubts),
         )
+        if on_found and census.exists() and not census.is_dir():
+            on_found(inputs)
         inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
     except PensiunError as error:
         raise PensiunError(f"{label}: {error}") from None
@@ -157,11 +164,14 @@ def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]", "_", Path(name).name)[-80:]
 
 
+def census_in(folder: Path, inputs: Inputs) -> Path:
+    return folder / f"census{_plain(inputs.census.suffix)}"
+
+
 def keep(inputs: Inputs, folder: Path) -> Inputs:
-    """Copies the inputs into `folder`. From here on only the copies are read."""
-    (folder / "tables").mkdir(parents=True)
-    census = folder / f"census{_plain(inputs.census.suffix)}"
-    shutil.copyfile(inputs.census, census)
+    """Copies the other inputs beside the census. From here on only the copies are read."""
+    (folder / "tables").mkdir()
+    census = census_in(folder, inputs)
     names = {}
     for number, (name, content) in enumerate(inputs.tables.items(), 1):
         suffix = ".csv" if name in data.mortality_tables() else ""

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -19,8 +20,8 @@ from pensiun.ingest.census.review import Review
 from pensiun.ingest.census.sheets import locate
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import is_one_of
-from pensiun.ingest.grids.files import read_sheets
-from pensiun.ingest.grids.sheet import STORED_NUMBER, shown
+from pensiun.ingest.grids.files import open_sheets
+from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet, shown
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import CensusError, PensiunError
@@ -29,6 +30,8 @@ from pensiun.schemas.frames import findings
 from pensiun.schemas.views import VIEWS
 from pensiun.schemas.vocabulary import ALSO_CARRIED
 
+# A file, or its sheets where their reading is already under way.
+Source = Path | Future[list[Sheet]]
 _RESERVED = {*VIEWS["members"].columns, "run_id"}
 
 
@@ -55,22 +58,24 @@ class Census:
 
 
 def read_tables(
-    path: Path, label: str, settings: CensusSettings, engagement: Engagement
+    source: Source, label: str, settings: CensusSettings, engagement: Engagement
 ) -> tuple[list[Table], list[Doubt]]:
-    with path.open("rb") as file:
-        sheets = read_sheets(file, label, settings.encoding)
+    if isinstance(source, Path):
+        sheets = open_sheets(source, label, settings.encoding)
+    else:
+        sheets = source.result()
     return locate(sheets, label, settings.for_year(engagement.today.year), engagement)
 
 
 def read_census(
-    path: Path,
+    source: Source,
     label: str,
     settings: CensusSettings,
     engagement: Engagement,
     formulas: Sequence[Formula] = (),
 ) -> Census:
     try:
-        tables, doubts = read_tables(path, label, settings, engagement)
+        tables, doubts = read_tables(source, label, settings, engagement)
         wanted = formula_columns.wanted_by(formulas)
         formula_columns.check_names(tables, formulas)
         parts = [_typed(table, settings, engagement, wanted) for table in tables]

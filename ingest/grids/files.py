@@ -1,5 +1,6 @@
 """Any tabular file into sheets. The content decides the format, not the file's name."""
 
+from pathlib import Path
 from typing import BinaryIO
 
 import polars as pl
@@ -12,6 +13,11 @@ from pensiun.ingest.grids.workbook import read_workbook
 from pensiun.schemas.errors import PensiunError
 
 _ARCHIVES = {b"\x1f\x8b": "gzip", b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR", b"\xfd7zXZ": "xz"}
+
+
+def open_sheets(path: Path, label: str, encoding: str | None) -> list[Sheet]:
+    with path.open("rb") as file:
+        return read_sheets(file, label, encoding)
 
 
 def read_sheets(file: BinaryIO, label: str, encoding: str | None = None) -> list[Sheet]:

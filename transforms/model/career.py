@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from pensiun.schemas.limits import MAX_AGE
+from pensiun.transforms.columns import repeated
 from pensiun.transforms.model.cells import Population
 from pensiun.transforms.model.later import Later
 from pensiun.transforms.model.ledger import Ledger
@@ -34,6 +35,7 @@ def careers(
         ages = ages.with_columns(pl.col("age") + pl.col("year"))
         for some in population.in_cells(members, cells).iter_slices(MEMBERS_PER_BATCH):
             rows = some.join(ages, on="cell", maintain_order="left_right")
+            labels = [rows[name] for name in (*names.columns, "age")]
             for name in methods:
                 columns = {
                     "pvfb": "pvfb",
@@ -41,22 +43,18 @@ def careers(
                     liability_of(name): "actuarial_liability",
                     f"{name}.accumulated": "accumulated_cost",
                 }
-                figures = spread(multiples.items(), rows, rows["point"], list(columns)).rename(
-                    columns
-                )
-                yield rows.select(pl.lit(name).alias("method"), *names.columns, "age").hstack(
-                    figures
-                )
+                figures = spread(multiples.items(), rows, rows["point"], list(columns))
+                method = repeated(name, len(rows), pl.String).alias("method")
+                yield pl.DataFrame([method, *labels, *(f.alias(columns[f.name]) for f in figures)])
 
 
 def _with_accumulated(
     multiples: pl.DataFrame, points: pl.DataFrame, methods: Sequence[str]
 ) -> pl.DataFrame:
+    """The normal costs before each point, with interest."""
     require_finite(multiples)
-    v = pl.col("v")
-    return multiples.hstack(points.select("cell", v)).with_columns(
-        ((pl.col(cost_of(name)) * v).cum_sum().shift(fill_value=0.0).over("cell") / v).alias(
-            f"{name}.accumulated"
-        )
-        for name in methods
-    )
+    v = points["v"]
+    paid = {f"{name}.accumulated": multiples[cost_of(name)] * v for name in methods}
+    by_cell = pl.DataFrame(paid | {"cell": points["cell"]}).group_by("cell", maintain_order=True)
+    so_far = by_cell.agg(pl.all().cum_sum().shift(fill_value=0.0)).explode(list(paid))
+    return multiples.hstack([so_far[name] / v for name in paid])

@@ -106,7 +106,9 @@ def _ages_and_forms(members: pl.DataFrame, basis: Basis) -> list[pl.Series]:
     packed = pl.lit(0, pl.Int64)
     for key in members.select(small):
         packed = packed * 256 + pl.lit(key).to_physical().cast(pl.Int64).fill_null(255)
-    keys = [packed, pl.col(*EXACT_AGES, "service", "rate_set")]
+    keys = [packed, pl.col(*EXACT_AGES, "rate_set")]
+    if (members["service"] != members["age"] - members["entry_age"]).any():
+        keys.append(pl.col("service"))
     if any(members[field].count() for field in PENSION_FIELDS):
         forms = [spouse_older_by(basis), *map(pl.col, ("married", "guaranteed_years", "until_age"))]
         keys += [pl.when(~IS_ACTIVE).then(form).alias(str(n)) for n, form in enumerate(forms)]

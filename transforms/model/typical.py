@@ -44,6 +44,8 @@ def typical_members(population: Population, basis: Basis) -> pl.DataFrame:
             row=0,
         )
     )
+    if _is_covered(members, basis):
+        return members
     return members.filter([_is_covered(member, basis) for member in members.iter_slices(1)])
 
 
@@ -59,9 +61,9 @@ def _usual(column: pl.Series) -> object:
     return _nobodys(middle) if isinstance(middle, float) else middle
 
 
-def _is_covered(member: pl.DataFrame, basis: Basis) -> bool:
+def _is_covered(members: pl.DataFrame, basis: Basis) -> bool:
     try:
-        check_coverage(basis, member)
+        check_coverage(basis, members)
     except PensiunError:
         return False
     return True
