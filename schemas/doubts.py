@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Weight = Literal["warning", "doubt", "stop"]
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -13,7 +15,7 @@ class Doubt:
 
     message: str
     about: str | None = None
-    weight: Literal["warning", "doubt", "stop"] = "doubt"
+    weight: Weight = "doubt"
 
     def __str__(self) -> str:
         if self.about is None:

@@ -49,7 +49,8 @@ class Facts:
 @dataclass
 class Draft:
     """`members` and `leavers` are the checked rows. `outcomes` and `in_service` are by scenario,
-    and `base` is whole. On leaving a `with` block, no work on its files is under way."""
+    and `base` is whole. `sheets` is the census's text, where it is being read ahead. On leaving a
+    `with` block, no work on its files is under way."""
 
     folder: Path
     facts: Facts
@@ -73,7 +74,7 @@ class Draft:
         self._helper.shutdown()
 
     def meanwhile(self, work: Callable[[], object]) -> None:
-        """For what no step waits for, on a core that the steps often leave idle."""
+        """For what can be done beside the steps, on a core that the steps often leave idle."""
         self._unfinished.append(self._helper.submit(work))
 
     def ahead(self, work: Callable[[], Result]) -> Future[Result]:

@@ -46,7 +46,7 @@ def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
     for sign in (*plain, *perhaps):
         if (marked := sign(column)) is not None and marked.any():
             cure = f"{CURE}, or name the column that has it in census.columns."
-            if len(column.texts) <= 1000 and not codes.read_statuses(column.texts, {}).has_nulls():
+            if not codes.read_statuses(column.texts, {}).has_nulls():
                 cure = f"Set {setting('status', column.title)} under [census]."
             yield column.doubt(
                 f"is not read, and suggests that {counted(int(marked.sum()), 'member')} valued as "

@@ -60,6 +60,12 @@ def is_blank(cell: pl.Expr) -> pl.Expr:
     return shown(cell).str.to_lowercase().is_in(words("blank")).fill_null(True)
 
 
+def without_placeholders(days: pl.Series) -> pl.Series:
+    """Null for a cell such as 31/12/9999, which stands for no date."""
+    is_none = shown(pl.first()).str.to_lowercase().is_in(words("no_date"))
+    return days.to_frame().select(pl.when(~is_none).then(pl.first())).to_series()
+
+
 class Reader:
     def __init__(self, table: Table, settings: CensusSettings, today: date) -> None:
         self._table, self._settings, self._today = table, settings, today
@@ -70,9 +76,7 @@ class Reader:
         `kinds`."""
         cells = {field: parts[0].alias(field) for field, parts in columns.items()}
         if "exit_date" in cells:
-            is_none = shown(pl.first()).str.to_lowercase().is_in(words("no_date"))
-            exits = cells["exit_date"].to_frame().select(pl.when(~is_none).then(pl.first()))
-            cells["exit_date"] = exits.to_series()
+            cells["exit_date"] = without_placeholders(cells["exit_date"])
         own_dates = tuple(name for name, kind in kinds.items() if kind == "date")
         date_cells = {name: cells[name] for name in (*DATE_FIELDS, *own_dates) if name in cells}
         values, is_composite = {}, {}

@@ -33,7 +33,7 @@ def dated_doubts(table: Table, field: str, today: date, is_named: bool) -> Itera
 
 
 def total_doubts(table: Table, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Doubt]:
-    """A totals row above the sum of all rows shows that some are missing."""
+    """A totals row that exceeds the sum of all rows shows that some are missing."""
     for field in ("salary", "pension") if len(totals) else ():
         in_all = float(rows[field].sum())
         above = totals.filter(pl.col(field) > 1.001 * in_all)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Literal
 
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.rivals import quoted
@@ -14,7 +13,7 @@ from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, tokens, words
 from pensiun.ingest.years import dated_in
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.doubts import Doubt, Weight
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
 
@@ -90,7 +89,7 @@ def header_doubts(table: Table) -> Iterator[Doubt]:
 
 def _of_amounts(
     text: str, settings: CensusSettings, engagement: Engagement
-) -> Iterator[tuple[str, Literal["doubt", "stop"]]]:
+) -> Iterator[tuple[str, Weight]]:
     """What a remark says against the amounts as they are taken."""
     said, is_of_pay = title_words(text), says(text, "pay", "wage")
     if _says_scaled(text):

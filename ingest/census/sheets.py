@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from pensiun.ingest.census import remarks
 from pensiun.ingest.census.columns import candidates, named, names_of
@@ -46,7 +47,7 @@ class _Candidate:
             for field, at in self.fields.items()
         )
 
-    @property
+    @cached_property
     def might_hold_members(self) -> bool:
         has_names = any(is_one_of("name", title) for title in self.header.titles)
         if self.has_rows and len(self.fields) + has_names >= 2:

@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import polars as pl
 
 from pensiun.ingest.census.engagement import Engagement
-from pensiun.ingest.census.fields import is_blank
+from pensiun.ingest.census.fields import is_blank, without_placeholders
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.grids import dates
 from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
-from pensiun.ingest.grids.sheet import shown
-from pensiun.ingest.words import words
 from pensiun.schemas.config import DateOrder
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.doubts import Doubt, Weight
 
 _WRITTEN_DATE = r"\d[-/. ](\d\d?|[a-zA-Z]{3,9})[-/. ]\d|^[a-zA-Z]{3,9} \d\d?,? \d"
 
@@ -66,9 +63,7 @@ class Unread:
     @cached_property
     def days(self) -> pl.Series:
         """By member. Null where a cell is no date, or one that stands for none."""
-        is_none = shown(pl.first()).str.to_lowercase().is_in(words("no_date"))
-        cells = self.cells.to_frame().select(pl.when(~is_none).then(pl.first())).to_series()
-        today = self.engagement.today
+        cells, today = without_placeholders(self.cells), self.engagement.today
         try:
             read = dates.read_dates({"day": cells}, today, self.date_order, ("day",))
         except (dates.DateOrderError, dates.LostZeroError):
@@ -80,7 +75,7 @@ class Unread:
         first = marked.arg_true()[0]
         return f"row {self.members['row'][first]} has {quoted(self.cells[first][:60])}"
 
-    def doubt(self, problem: str, weight: Literal["warning", "doubt", "stop"] = "doubt") -> Doubt:
+    def doubt(self, problem: str, weight: Weight = "doubt") -> Doubt:
         message = f"{self.table.column(self.index)} {problem}"
         return Doubt(message, self.title or f"column_{self.index + 1}", weight)
 
