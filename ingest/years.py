@@ -1,4 +1,4 @@
-"""The years by which a title, a header or a sheet's name dates its data."""
+"""The years and months by which a title, a header or a sheet's name dates its data."""
 
 import re
 
@@ -19,3 +19,20 @@ def dated_in(text: str, near: int) -> set[int]:
     short = re.findall(rf"(?i)(?<![-/.\d])\d\d?[-/. ]+{month}(\d\d)\b(?![-/.]\d)", text)
     years = (*years_in(text), *(2000 + int(year) for year in short))
     return {year for year in years if abs(year - near) <= 15}
+
+
+def months_in(text: str, year: int) -> set[int]:
+    """The months of that year which a text may name. 03/06/2025 may be March or June."""
+    names = meanings("months")
+    spaced = " ".join(tokens(re.sub(_OTHER_YEARS, "", text)))
+    name, number = any_of(names), r"0?[1-9]|1[0-2]"
+    found = re.findall(rf"\b({name}) (?:\d\d? )?(?:{year}|{year % 100:02})\b", spaced)
+    months = {int(names[word]) for word in found}
+    for pattern in (
+        rf"(?<![\d])({number})[-/.](?={year}\b)",
+        rf"(?<![\d])({number})[-/.](?=\d\d?[-/.](?:{year}|{year % 100:02})\b)",
+        rf"(?<=\d[-/.])({number})[-/.](?={year % 100:02}\b)",
+        rf"\b{year}[-/.]({number})\b",
+    ):
+        months.update(map(int, re.findall(pattern, re.sub(_OTHER_YEARS, "", text))))
+    return months

@@ -15,7 +15,6 @@ from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
 
 CURE = "Give them an exit_date or the status left"
-_MOST_CODES = 12
 
 
 def _leaving(kind: str) -> str:
@@ -66,7 +65,10 @@ def _in_words(column: Unread) -> pl.Series | None:
 
 
 def _in_unclear_words(column: Unread) -> pl.Series | None:
-    return _matching(column, rf"(?i)\b{_leaving('perhaps')}\b", column.worded)
+    pattern = rf"(?i)\b{_leaving('perhaps')}\b"
+    if says(column.title, "leaving", "remarks"):
+        pattern += rf"|^\W*{_leaving('abbreviated')}(\W*$|\W+\d)"
+    return _matching(column, pattern, column.worded)
 
 
 def _added_to_a_name(column: Unread) -> pl.Series | None:
@@ -117,8 +119,8 @@ def _switched_off(column: Unread) -> pl.Series | None:
 
 def _unknown_status(column: Unread) -> pl.Series | None:
     """Other codes, in a column of statuses or beside the word for active."""
-    texts = column.texts
-    if not 1 < len(texts) <= _MOST_CODES:
+    texts = column.labels
+    if len(texts) < 2:
         return None
     says_active = any(squash(text) in words("leaving")["in_service"] for text in texts)
     is_of_status = says_active or _is_headed(column, "status")

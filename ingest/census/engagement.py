@@ -15,6 +15,11 @@ class Engagement:
     retirement_age: float | None = None
     currency: str | None = None
 
+    @property
+    def is_in_rupiah(self) -> bool:
+        """Indonesian law is taken to pay rupiah, unless the config names another currency."""
+        return self.currency.lower() in ("idr", "rp") if self.currency else self.is_statutory
+
     @classmethod
     def of(cls, config: Config) -> "Engagement":
         plan = config.plan

@@ -56,7 +56,9 @@ def other_rows(table: Table, values: pl.DataFrame) -> OtherRows:
         )
         for what in ("a title", "a header", "a totals row", "a note")
     ]
-    lines = rows.filter(pl.col("what").is_in(["a title", "a note"])).select("row", "text").rows()
+    # "Jumlah dalam ribuan" starts like a total, and is a note.
+    is_total = (pl.col("what") == "a totals row") & pl.col("text").str.contains("[1-9]")
+    lines = rows.filter(pl.col("what") != "a header").select("row", "text", is_total).rows()
     # Beyond the last column, words beside the headers are a remark too.
     last = max(index for index, column in enumerate(table.body) if column.count() or not index)
     beside = [

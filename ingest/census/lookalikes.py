@@ -8,7 +8,7 @@ import polars as pl
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.titles import field_of, is_one_of, says, title_words
 from pensiun.ingest.census.unread import Unread, as_numbers
-from pensiun.ingest.words import meanings
+from pensiun.ingest.words import any_of, meanings, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
 from pensiun.schemas.vocabulary import ALSO_CARRIED
@@ -16,11 +16,16 @@ from pensiun.schemas.vocabulary import ALSO_CARRIED
 
 def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Doubt]:
     """`named` are the fields that census.columns settles."""
-    if field_of(column.title) or says(column.title, "groups", "post"):
+    if field_of(column.title):
         return
-    if doubt := _retirement(column, named) or _months_of_service(column):
+    if says(column.title, "groups", "post"):
+        field = _earlier_start(column)
+    elif doubt := _retirement(column, named) or _months_of_service(column) or _part_time(column):
         yield doubt
-    elif (field := _misspelt(column) or _qualified(column)) and field not in named:
+        return
+    else:
+        field = _misspelt(column) or _earlier_start(column) or _qualified(column)
+    if field and field not in named:
         cure = setting(field, column.title)
         if field == "service" and "entry_date" in column.table.fields:  # The date would win.
             cure = cure.removesuffix(" }") + ', entry_date = "" }'
@@ -38,12 +43,20 @@ def _misspelt(column: Unread) -> str | None:
     return known[near[0]] if near and known[near[0]] not in settled else None
 
 
+def _earlier_start(column: Unread) -> str | None:
+    """Such as "Group Hire Date", or "TMT Kontrak" where most of its dates are before entry."""
+    if not _has(column, "start") or not column.has_dates:
+        return None
+    is_earlier = (column.days < column.members["entry_date"]).drop_nulls()
+    least = 0 if _has(column, "credited") else len(is_earlier) / 2
+    return "entry_date" if is_earlier.sum() > least else None
+
+
 def _qualified(column: Unread) -> str | None:
-    """Such as "Group Hire Date" or "Masa Kerja Diakui", where that would count for more."""
+    """Such as "Masa Kerja Diakui", where that would count for more."""
     members = column.members
     if column.has_dates:
-        is_entry = _has(column, "start", "credited")
-        return "entry_date" if is_entry and (column.days < members["entry_date"]).any() else None
+        return None
     if _has(column, "how_many", "people") and "count" not in column.table.fields:
         return "count" if (as_numbers(column.texts) > 1).any() else None
     if _has(column, "service", "credited") and not _has(column, "added"):
@@ -94,3 +107,31 @@ def _months_of_service(column: Unread) -> Doubt | None:
     return column.doubt(
         "is not read, and may be more service. If it is, give the whole service in one column."
     )
+
+
+def _part_time(column: Unread) -> Doubt | None:
+    if not _has(column, "part_time"):
+        return None
+    shares = as_numbers(column.cells.str.strip_chars_end("% "))
+    whole = 100 if (shares > 2).any() else 1
+    if not (is_part := shares.is_between(0, whole, "none").fill_null(False)).any():
+        return None
+    return column.doubt(
+        f"is not read, and has part time, as {column.example(is_part)}. Give the pay that is "
+        "really earned."
+    )
+
+
+def relative_doubts(column: Unread) -> Iterator[Doubt]:
+    """A list for health insurance has a row for each employee, and one for each of the family."""
+    labels = column.labels
+    own, others = (
+        labels.filter(labels.str.contains(rf"(?i)^\W*{any_of(words('groups')[kind])}[\W\d]*$"))
+        for kind in ("self", "dependant")
+    )
+    if len(own) and len(others):
+        marked = column.holding(others)
+        yield column.doubt(
+            f"is not read, and marks {counted(int(marked.sum()), 'row')} as a relative's, as "
+            f"{column.example(marked)}. Remove those who are no members."
+        )

@@ -1,6 +1,7 @@
 """Whether the columns taken as pay are the whole, current wage."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import polars as pl
@@ -32,80 +33,111 @@ def dated_doubts(table: Table, field: str, today: date, is_named: bool) -> Itera
             )
 
 
-def total_doubts(table: Table, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Doubt]:
-    """A totals row that exceeds the sum of all rows shows that some are missing."""
-    for field in ("salary", "pension") if len(totals) else ():
-        in_all = float(rows[field].sum())
-        above = totals.filter(pl.col(field) > 1.001 * in_all)
-        for row, total in above.select("row", field).tail(1).rows():
-            yield Doubt(
-                f"{table.place}, row {row}: the total {field} is {total:,.0f}, but the rows add up "
-                f"to {in_all:,.0f}. Check that no member is missing.",
-                "totals",
-            )
+@dataclass(frozen=True)
+class _Amounts:
+    """An unread column beside the pay that is read. `ratios` are to that pay, for some members."""
+
+    column: Unread
+    amounts: pl.Series
+    ratios: pl.Series
+
+    @classmethod
+    def of(cls, column: Unread) -> "_Amounts":
+        cells, pay = column.cells, column.members["salary"]
+        has_both = (cells.str.contains("[1-9]") & (pay > 0)).arg_true().head(_SAMPLE)
+        amounts = as_numbers(cells.gather(has_both))
+        return cls(column, amounts, (amounts / pay.gather(has_both)).drop_nulls())
+
+    def mostly(self, low: float, high: float) -> bool:
+        return self.ratios.is_between(low, high).sum() >= 0.9 * len(self.ratios)
+
+    @property
+    def is_the_pay_again(self) -> bool:
+        return not self.ratios.is_empty() and any(
+            ((self.ratios / times - 1).abs() < 1e-6).all() for times in (1, 12, 1 / 12)
+        )
+
+    @property
+    def is_a_part(self) -> bool:
+        """Round amounts below the salary, unless the header says what else they are."""
+        if _has(self.column.title, "wage", "total", "gross", "codes", "paid_elsewhere"):
+            return False
+        is_round = (self.amounts % 100 == 0).sum() >= 0.8 * len(self.amounts)
+        is_smaller = not self.ratios.is_empty() and self.mostly(0.01, 0.99)
+        return is_round and is_smaller and not self.is_the_pay_again
+
+
+def _has(title: str, *kinds: str) -> bool:
+    """Whether it has a word of any of these kinds."""
+    return any(says(title, "pay", kind) for kind in kinds)
+
+
+def _taken(column: Unread) -> list[str]:
+    return [column.table.header.titles[index] for index in column.table.fields["salary"]]
+
+
+def _doubt(column: Unread, cure: str, is_in_the_wage: bool = False) -> Doubt:
+    must_count = is_in_the_wage and column.engagement.is_statutory
+    law = " The statutory wage includes fixed allowances." * must_count
+    taken = quoted(column.table.titles["salary"])
+    problem = f"is not read: pay is taken from {taken}.{law} {cure}"
+    return column.doubt(problem, "stop" if must_count else "doubt")
 
 
 def column_doubts(column: Unread, is_named: bool) -> Iterator[Doubt]:
     """`is_named` says that census.columns gives the salary."""
-    table, title, cells, pay = column.table, column.title, column.cells, column.members["salary"]
-    taken = [table.header.titles[i] for i in table.fields["salary"]]
-    is_statutory = column.engagement.is_statutory
-
-    def has(kind: str, text: str = title) -> bool:
-        return says(text, "pay", kind)
-
-    is_about_pay = any(map(has, ("wage", "allowance", "total", "gross")))
-    is_older = has("older") or max(years_in(title), default=9999) < max(
-        years_in(taken[0]), default=0
-    )
-    if has("other_money") or is_older or (column.is_anothers and has("wage")):
+    title = column.title
+    is_older = max(years_in(title), default=9999) < max(years_in(_taken(column)[0]), default=0)
+    if _has(title, "other_money", "older") or is_older:
         return
-    has_both = (cells.str.contains("[1-9]") & (pay > 0)).arg_true().head(_SAMPLE)
-    amounts = as_numbers(cells.gather(has_both))
-    ratios = (amounts / pay.gather(has_both)).drop_nulls()
-    if ratios.is_empty() and not (is_about_pay and cells.str.contains(FAILURE).any()):
+    if column.is_anothers and _has(title, "wage"):
         return
-
-    def mostly(low: float, high: float) -> bool:
-        return ratios.is_between(low, high).sum() >= 0.9 * len(ratios)
-
-    is_same = not ratios.is_empty() and any(
-        ((ratios / times - 1).abs() < 1e-6).all() for times in (1, 12, 1 / 12)
-    )
-    read_from = f"is not read: pay is taken from {quoted(table.titles['salary'])}."
-    # Round amounts below the salary are a part of pay, unless the header says what else they are.
-    is_a_part = (amounts % 100 == 0).sum() >= 0.8 * len(amounts) and mostly(0.01, 0.99)
-    is_a_part &= not any(map(has, ("wage", "total", "gross", "codes", "paid_elsewhere")))
-    is_a_part &= not is_same and not ratios.is_empty()
-    if not is_a_part and (column.is_anothers or (says(title, "harmless") and not is_about_pay)):
+    found, is_about_pay = _Amounts.of(column), _has(title, "wage", "allowance", "total", "gross")
+    if found.ratios.is_empty() and not (is_about_pay and column.cells.str.contains(FAILURE).any()):
         return
-    if is_a_part or (has("allowance") and not (has("wage") and has("total"))):
-        if has("total", taken[0]) or has("gross", taken[0]):
-            return
-        is_fixed = has("allowance") and has("fixed") and not has("variable")
-        law = " The statutory wage includes fixed allowances." * (is_fixed and is_statutory)
-        yield column.doubt(
-            f"{read_from}{law} If it counts as pay, set {setting('salary', *taken, title)} under "
-            "[census].",
-            "stop" if law else "doubt",
+    is_whole_wage = _has(title, "wage") and _has(title, "total")
+    is_unrelated = column.is_anothers or (says(title, "harmless") and not is_about_pay)
+    if found.is_a_part or (_has(title, "allowance") and not is_whole_wage and not is_unrelated):
+        yield from _part_doubts(column)
+    elif is_unrelated or found.is_the_pay_again:
+        return
+    elif _has(title, "total", "gross"):
+        yield from _total_doubts(found)
+    else:
+        yield from _rival_doubts(found, is_named)
+
+
+def _part_doubts(column: Unread) -> Iterator[Doubt]:
+    title, taken = column.title, _taken(column)
+    if not _has(taken[0], "total", "gross"):
+        is_fixed = _has(title, "allowance") and _has(title, "fixed") and not _has(title, "variable")
+        cure = f"If it counts as pay, set {setting('salary', *taken, title)} under [census]."
+        yield _doubt(column, cure, is_fixed)
+
+
+def _total_doubts(found: _Amounts) -> Iterator[Doubt]:
+    title = found.column.title
+    if found.mostly(0.6, 30):
+        is_bare = set(bare_words(title)) <= set(words("pay")["total"])
+        is_wage = (is_bare or _has(title, "wage")) and not _has(title, "gross")
+        cure = (
+            f"If the total is the wage, set {setting('salary', title)} under [census], or list "
+            "the parts that count."
         )
-    elif (has("total") or has("gross")) and not is_same and mostly(0.6, 30):
-        is_wage = has("total") and not has("gross") and mostly(1, 5)
-        is_wage &= has("wage") or set(bare_words(title)) <= set(words("pay")["total"])
-        law = " The statutory wage includes fixed allowances." * (is_wage and is_statutory)
-        yield column.doubt(
-            f"{read_from}{law} If the total is the wage, set {setting('salary', title)} under "
-            "[census], or list the parts that count.",
-            "stop" if law else "doubt",
+        yield _doubt(found.column, cure, is_wage and found.mostly(1, 5))
+
+
+def _rival_doubts(found: _Amounts, is_named: bool) -> Iterator[Doubt]:
+    column, title = found.column, found.column.title
+    year, taken_year = (max(years_in(each), default=0) for each in (title, _taken(column)[0]))
+    if _has(title, "wage"):
+        is_like_pay = found.mostly(0.3, 30)
+        is_larger = found.mostly(1, 30) and column.engagement.is_statutory
+    else:
+        is_like_pay, is_larger = len(found.ratios) > 1 and found.mostly(1, 1.5), False
+    if is_like_pay and (_has(title, "newer") or year > taken_year or is_larger or not is_named):
+        yield _doubt(
+            column,
+            "It may be another or a newer salary. If it is the right one, set "
+            f"{setting('salary', title)} under [census].",
         )
-    elif not is_same and not has("total") and not has("gross"):
-        is_newer = has("newer") or max(years_in(title), default=0) > max(
-            years_in(taken[0]), default=0
-        )
-        is_larger = has("wage") and mostly(1, 30) and is_statutory
-        is_like_pay = mostly(0.3, 30) if has("wage") else len(ratios) > 1 and mostly(1, 1.5)
-        if is_like_pay and (is_newer or is_larger or not is_named):
-            yield column.doubt(
-                f"{read_from} It may be another or a newer salary. If it is the right one, set "
-                f"{setting('salary', title)} under [census].",
-            )

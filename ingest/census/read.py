@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.ingest.census import cell_findings, codes, formula_columns, layout, pay, remarks
+from pensiun.ingest.census import cell_findings, codes, coverage, formula_columns, layout, remarks
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
@@ -146,7 +146,7 @@ def _typed(
     review = Review(
         table, rows, cells, body, others.remarks, settings, engagement, read.dating, used.values()
     )
-    doubts = [*review.doubts(), *pay.total_doubts(table, rows, totals)]
+    doubts = [*review.doubts(), *coverage.total_doubts(table.place, rows, totals)]
     rows, defaulted = _with_defaults(rows, table, settings, today)
     _require_period(rows, table, settings)
 

@@ -1,17 +1,18 @@
-"""What headers, titles, footnotes and columns of labels state of the amounts and the year."""
+"""What headers, titles, footnotes and columns of labels state of the amounts and the plan."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from functools import cache
+
+import polars as pl
 
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
-from pensiun.ingest.census.titles import bare_words, is_one_of, says, title_words
+from pensiun.ingest.census.titles import bare_words, says, title_words
 from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, tokens, words
-from pensiun.ingest.years import dated_in
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt, Weight
 from pensiun.schemas.errors import PensiunError
@@ -20,22 +21,31 @@ from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
 _OTHER_PERIOD = {"month": "year", "year": "month"}
 _UNLIKE = {"month": ("other_period", "twelve_months"), "year": ("other_period",), None: ()}
 _OF_AMOUNTS = {"angka", "nilai", "nominal", "rupiah", "rp", "idr", "amounts", "figures", "pensiun"}
-_MOST_LABELS = 12
 
 
 @dataclass(frozen=True)
 class Remark:
-    """A line that is no member."""
+    """A line that is no member. A total heads no rows, and its words may be of itself alone."""
 
     row: int
     text: str
+    is_total: bool = False
+
+    def doubt(self, place: str, problem: str, weight: Weight = "doubt") -> Doubt:
+        message = f"{place}, row {self.row}: {quoted(self.text)} {problem}"
+        return Doubt(message, self.text, "doubt" if self.is_total else weight)
 
 
-def _states(kind: str, text: str) -> bool:
+@cache
+def _phrases(kind: str) -> re.Pattern[str]:
+    return re.compile(rf"\b{any_of(words('stated')[kind])}\b")
+
+
+def states(kind: str, text: str) -> bool:
     """Whether a text has one of the phrases of a kind. A stroke is "per"."""
     undated = re.sub(r"(?i)\b(bulan|bln|month)\s*/\s*(tahun|thn?|year)\b", "", text)
     spaced = " ".join(title_words(undated.replace("/", " per ")))
-    return bool(re.search(rf"\b{any_of(words('stated')[kind])}\b", spaced))
+    return bool(_phrases(kind).search(spaced))
 
 
 def _says_scaled(text: str) -> bool:
@@ -71,7 +81,7 @@ def check_headers(table: Table, settings: CensusSettings) -> None:
             if field not in ("salary", "pension") or not settings.amounts_per:
                 continue
             other = _OTHER_PERIOD[settings.amounts_per]
-            if says(title, f"{other}ly") or _states(other, title):
+            if says(title, f"{other}ly") or states(other, title):
                 raise PensiunError(
                     f"{where}: the header says {other}ly, but census.amounts_per = "
                     f'"{settings.amounts_per}". If every amount is {other}ly, set amounts_per = '
@@ -87,7 +97,7 @@ def header_doubts(table: Table) -> Iterator[Doubt]:
             yield Doubt(message, title, "stop")
 
 
-def _of_amounts(
+def of_amounts(
     text: str, settings: CensusSettings, engagement: Engagement
 ) -> Iterator[tuple[str, Weight]]:
     """What a remark says against the amounts as they are taken."""
@@ -97,16 +107,16 @@ def _of_amounts(
         yield f"says that amounts are in thousands or millions. {cure}", "stop"
     is_of_amounts = is_of_pay or not bare_words(text)
     is_of_amounts |= bool(_OF_AMOUNTS.intersection(said)) and "dana" not in said
-    if (own := settings.amounts_per) and is_of_amounts and _states(_OTHER_PERIOD[own], text):
+    if (own := settings.amounts_per) and is_of_amounts and states(_OTHER_PERIOD[own], text):
         but = f'but census.amounts_per = "{own}". Correct whichever is wrong.'
         yield f"says that amounts are {_OTHER_PERIOD[own]}ly, {but}", "stop"
-    elif is_of_pay and any(_states(kind, text) for kind in _UNLIKE[own]):
+    elif is_of_pay and any(states(kind, text) for kind in _UNLIKE[own]):
         yield f"suggests that not all pay is for one {own}. Convert it.", "doubt"
     if code := _other_currency(text, engagement):
         cure = f'If all amounts are in it, set currency = "{code}". Else convert them.'
         yield f"names another currency, {code}. {cure}", "doubt"
-    lacks_allowance = _states("without", text) and says(text, "pay", "allowance")
-    if is_of_pay and ((lacks_allowance and not _states("variable", text)) or _states("rise", text)):
+    lacks_allowance = states("without", text) and says(text, "pay", "allowance")
+    if is_of_pay and ((lacks_allowance and not states("variable", text)) or states("rise", text)):
         yield "suggests that the pay is not the whole, current wage. Give that.", "doubt"
 
 
@@ -114,15 +124,31 @@ def amount_doubts(
     place: str, remarks: list[Remark], settings: CensusSettings, engagement: Engagement
 ) -> Iterator[Doubt]:
     for remark in remarks:
-        for problem, weight in _of_amounts(remark.text, settings, engagement):
-            where = f"{place}, row {remark.row}: {quoted(remark.text)}"
-            yield Doubt(f"{where} {problem}", remark.text, weight)
+        for problem, weight in of_amounts(remark.text, settings, engagement):
+            yield remark.doubt(place, problem, weight)
+
+
+@cache
+def retirement_pattern() -> str:
+    """Its one group is the age."""
+    return rf"(?i)\b{any_of(words('stated')['retirement_age'])}[\s:=|]*([4-7][0-9])\b"
+
+
+def retirement_doubts(
+    place: str, remarks: list[Remark], rows: pl.DataFrame, engagement: Engagement
+) -> Iterator[Doubt]:
+    for remark in remarks if engagement.retirement_age else ():
+        if found := re.search(retirement_pattern(), remark.text):
+            age = float(found[1])
+            if age != engagement.retirement_age and age not in rows["retirement_age"]:
+                cure = "Correct plan.retirement_age, or give each member's."
+                yield remark.doubt(place, f"gives another retirement age than the plan's. {cure}")
 
 
 def label_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
-    """About an unread column that gives each row's currency, period of pay or year."""
-    texts, title, own = column.texts, column.title, settings.amounts_per
-    if not 0 < len(texts) <= _MOST_LABELS:
+    """About an unread column that gives each row's currency or period of pay."""
+    texts, title, own = column.labels, column.title, settings.amounts_per
+    if texts.is_empty():
         return
     periods = {*words("monthly"), *words("yearly"), *words("pay")["other_periods"]}
     if all(squash(text) in meanings("currencies") for text in texts):
@@ -136,29 +162,3 @@ def label_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
             "is not read, and gives some amounts another currency or period, as "
             f"{column.example(marked)}. Give all amounts alike."
         )
-    today = column.engagement.today
-    if is_one_of("as_at", title) and all(_is_of_another_year(text, today) for text in texts):
-        yield column.doubt(f"has another year, as in {quoted(texts[0])}. {_check_year(today)}")
-
-
-def _check_year(today: date) -> str:
-    return f"The valuation is at {today}: check that this is the right census."
-
-
-def _is_of_another_year(text: str, today: date) -> bool:
-    years = dated_in(text, today.year)
-    next_year = (today + timedelta(1)).year
-    is_day_after = re.search(
-        rf"(?i)\b0?1\W+(jan\w*|0?1)\W+(20)?{next_year % 100}\b|\b{next_year}-01-01", text
-    )
-    return bool(years) and today.year not in years and not is_day_after
-
-
-def year_doubts(table: Table, titles: list[Remark], today: date) -> Iterator[Doubt]:
-    cure = _check_year(today)
-    if _is_of_another_year(name := table.sheet.name or "", today):
-        yield Doubt(f"{table.place}: the sheet's name has another year. {cure}", name)
-    if not any(today.year in dated_in(title.text, today.year) for title in titles):
-        for title in (title for title in titles if _is_of_another_year(title.text, today)):
-            where = f"{table.place}, row {title.row}"
-            yield Doubt(f"{where}: {quoted(title.text)} has another year. {cure}", title.text)

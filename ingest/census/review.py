@@ -6,12 +6,21 @@ from functools import cached_property
 
 import polars as pl
 
-from pensiun.ingest.census import departures, leavers, lookalikes, pay, remarks
+from pensiun.ingest.census import (
+    as_at,
+    coverage,
+    departures,
+    leavers,
+    lookalikes,
+    notes,
+    pay,
+    plausibility,
+    remarks,
+)
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import is_blank
 from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.remarks import Remark
-from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says
 from pensiun.ingest.census.unread import Unread
@@ -41,15 +50,17 @@ class Review:
 
     def doubts(self) -> Iterator[Doubt]:
         table, settings, today = self.table, self.settings, self.engagement.today
-        first = self.rows["row"][0]
         yield from self._about_the_file()
         yield from remarks.header_doubts(table)
         yield from remarks.amount_doubts(table.place, self.lines, settings, self.engagement)
-        yield from remarks.year_doubts(table, [r for r in self.lines if r.row < first], today)
+        yield from remarks.retirement_doubts(table.place, self.lines, self.rows, self.engagement)
+        yield from as_at.line_doubts(table, self.lines, self.rows["row"][0], today)
+        yield from coverage.line_doubts(table.place, self.rows, self.lines)
         yield from self._headings()
         yield from self._marked_rows()
-        yield from self._comments()
+        yield from notes.comment_doubts(table, self.rows, settings, self.engagement)
         yield from self._fields()
+        yield from plausibility.doubts(table, self.rows, settings, self.engagement)
         for field in ("salary", "pension"):
             yield from pay.dated_doubts(table, field, today, field in settings.columns)
         yield from self._unread_columns()
@@ -80,22 +91,20 @@ class Review:
                 "stop",
             )
         header_row = self.table.rows[0]
-        for line, following in zip(self.lines, [*self.lines[1:], None], strict=False):
+        for line in self.lines:
             if not len(active) or not departures.speaks_of_leaving(line.text):
                 continue
-            where = f"{place}, row {line.row}: {quoted(line.text)}"
             below = self.rows["row"].filter(self.rows["row"] > line.row)
-            if line.row < header_row or below.is_empty():
+            if line.row < header_row or line.is_total or below.is_empty():
                 if len(active) == len(self.rows):
-                    message = (
-                        f"{where} speaks of leavers, and none is marked. If there are any: {cure}"
-                    )
-                    yield Doubt(message, line.text)
+                    problem = f"speaks of leavers, and none is marked. If there are any: {cure}"
+                    yield line.doubt(place, problem)
                 continue
-            stop = following.row if following and following.row > below[0] else below[-1] + 1
+            later = (each.row for each in self.lines if each.row > below[0] and not each.is_total)
+            stop = next(later, below[-1] + 1)
             if count := int(active.is_between(line.row, stop).sum()):
-                message = f"{where} stands over {counted(count, 'member')} valued as active. {cure}"
-                yield Doubt(message, line.text, "stop")
+                problem = f"stands over {counted(count, 'member')} valued as active. {cure}"
+                yield line.doubt(place, problem, "stop")
 
     def _marked_rows(self) -> Iterator[Doubt]:
         sheet = self.table.sheet
@@ -113,20 +122,6 @@ class Review:
                     f"who have left.",
                     sheet.name or "hidden rows",
                 )
-
-    def _comments(self) -> Iterator[Doubt]:
-        sheet = self.table.sheet
-        said = [each for each in sheet.marks.comments if departures.speaks_of_leaving(each.text)]
-        active = set(self.rows.filter(IN_SERVICE)["row"]) if said else set()
-        if on_active := sorted(each for each in said if each.row in active):
-            row, text = on_active[0]
-            yield Doubt(
-                f"{self.table.place}: comments suggest that "
-                f"{counted(len({each.row for each in on_active}), 'member')} valued as active may "
-                f"have left, as row {row} has {quoted(' '.join(text.split())[:60])}. "
-                f"{departures.CURE}.",
-                "comments",
-            )
 
     def _fields(self) -> Iterator[Doubt]:
         table, named = self.table, self.settings.columns
@@ -198,11 +193,15 @@ class Review:
         for index, title in table.others.items():
             if index in self.used or not (column := self._column(index)).cells.count():
                 continue
+            if not says(title, "harmless"):
+                yield from lookalikes.relative_doubts(column)
             if not column.is_anothers:
                 yield from departures.column_doubts(column, knows_leavers)
             if not column.is_anothers and not says(title, "harmless"):
                 yield from departures.contract_warning(column)
                 yield from lookalikes.column_doubts(column, named)
                 yield from remarks.label_doubts(column, self.settings)
+                yield from as_at.column_doubts(column)
+                yield from notes.column_doubts(column, self.settings)
             if "salary" in table.fields:
                 yield from pay.column_doubts(column, "salary" in named)

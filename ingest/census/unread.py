@@ -15,6 +15,7 @@ from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
 from pensiun.schemas.config import DateOrder
 from pensiun.schemas.doubts import Doubt, Weight
 
+_MOST_LABELS = 12
 _WRITTEN_DATE = r"\d[-/. ](\d\d?|[a-zA-Z]{3,9})[-/. ]\d|^[a-zA-Z]{3,9} \d\d?,? \d"
 
 
@@ -43,6 +44,11 @@ class Unread:
         """The distinct cells that are not blank."""
         distinct = self.cells.unique().drop_nulls().sort().to_frame("cell")
         return distinct.filter(~is_blank(pl.first()))["cell"]
+
+    @property
+    def labels(self) -> pl.Series:
+        """Those, if they are few enough to be codes or labels."""
+        return self.texts if len(self.texts) <= _MOST_LABELS else self.texts.clear()
 
     @cached_property
     def worded(self) -> pl.Series:

@@ -1,12 +1,10 @@
 """Members' workbooks, stripped of their saved values and worked out again by LibreOffice."""
 
 import csv
-import shutil
-import subprocess
 from pathlib import Path
 
 import openpyxl
-import pytest
+from libreoffice import converted
 from plans import random_case, simple_case
 from pytest import approx
 from real_plans import real_case
@@ -20,25 +18,9 @@ SEEDS = range(900, 904)
 
 
 def recalculated(paths):
-    """LibreOffice starts slowly, so it takes all the files at once."""
-    if not (office := shutil.which("soffice")):
-        pytest.skip("LibreOffice is not on PATH, so no workbook was recalculated.")
-    profile = f"-env:UserInstallation={Path('profile').absolute().as_uri()}"
-    command = [
-        office,
-        profile,
-        "--headless",
-        "--convert-to",
-        FIRST_SHEET,
-        "--outdir",
-        "again",
-        *paths,
-    ]
-    subprocess.run(command, check=True, capture_output=True, timeout=600)
-    texts = {path: Path("again", path).with_suffix(".csv").read_text("utf-8") for path in paths}
     return {
-        path: {row[0]: row[1] for row in csv.reader(text.splitlines())}
-        for path, text in texts.items()
+        path: {row[0]: row[1] for row in csv.reader(saved.read_text("utf-8").splitlines())}
+        for path, saved in zip(paths, converted(paths, FIRST_SHEET), strict=True)
     }
 
 

@@ -169,6 +169,8 @@ def test_an_ordinary_file_raises_no_doubt():
         "IDR k",
         "Gaji (Rp/thn)",
         "Gaji disetahunkan",
+        "Jumlah dalam ribuan",
+        "Total gaji adalah gaji setahun",
     ],
 )
 def test_a_unit_counts_in_a_title_or_a_footnote(line):

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from libreoffice import converted
 from offices import HEADER, PEOPLE, as_xlsx, beside, cure_in, same_as, settings, value
 
 import pensiun
@@ -31,6 +32,15 @@ COLUMNS = [
     ("Pay Frequency", ["Monthly", "Daily", "Monthly"], "another currency or period, as row 3"),
     ("Periode", ["2024-12"] * 3, "another year"),
     ("Masa Kerja Tambahan", ["", 5, ""], "more service"),
+    ("Ket", ["", "MD", ""], "may have left, as row 3"),
+    ("Keterangan", ["", "gaji dalam USD", "cuti"], "change the value of 1 member, as row 3"),
+    ("Catatan", ["", "upah harian", "upah harian"], "change the value of 2 members, as row 3"),
+    ("Notes", ["retires at 56", "retires at 60", ""], "change the value of 1 member, as row 3"),
+    ("Catatan HRD", ["", "masa kerja diakui sejak 01/03/2001", ""], "change the value of 1"),
+    ("Remark", ["", "duplikat", ""], "change the value of 1 member, as row 3"),
+    ("Hubungan Keluarga", ["Karyawan", "Istri", "Anak 1"], "2 rows as a relative's, as row 3"),
+    ("FTE", ["100%", "50%", "100%"], "part time, as row 3"),
+    ("Periode Gaji", ["Juni 2025"] * 3, "another month"),
     ("Pension Age", [56, 58, 56], "1 member another retirement age"),
     ("Tgl Pensiun", ["2031-09-01", "2040-03-01", "2046-12-01"], "1 member another retirement"),
 ]
@@ -69,6 +79,11 @@ def test_columns_that_only_look_like_those_raise_none():
         "Pay Frequency": ["Monthly"] * 3,
         "Periode": ["Des 2025"] * 3,
         "Eligible Bonus": ["Y", "N", "Y"],
+        "Catatan": ["naik gaji 01/04/2025", "pinjaman Rp 5 juta", "usia pensiun 56"],
+        "Gelar": ["SE", "MD", ""],
+        "Hubungan": ["Istri", "Suami", "Anak"],
+        "FTE": [1, 1, 1],
+        "TMT Jabatan": ["2000-03-01", "2019-04-01", "2021-10-01"],
     }
     rows = [HEADER, *PEOPLE]
     for title, cells in columns.items():
@@ -82,6 +97,7 @@ def test_columns_that_only_look_like_those_raise_none():
     ("title", "cells", "field"),
     [
         ("Group Hire Date", ["1997-03-21", "2008-07-14", "2015-01-05"], "entry_date"),
+        ("TMT Kontrak", ["1998-03-21", "2006-07-14", "2015-01-05"], "entry_date"),
         ("Masa Kerja Diakui", [30, 17, 11], "service"),
         ("Jumlah Karyawan", [3, 1, 2], "count"),
         ("Usia Pensiun Khusus", ["", 60, ""], "retirement_age"),
@@ -115,11 +131,89 @@ def test_the_cure_for_dates_of_retirement_reads_them():
         ("Salaries before the increase of 1 December", "not the whole, current wage"),
         ("Posisi 31/12/24", "another year"),
         ("Data per 31 Des 24", "another year"),
+        ("Posisi 30 Juni 2025", "another month"),
+        ("As at 03/31/25", "another month"),
+        ("Periode 2025-06", "another month"),
+        ("Usia pensiun: 58 tahun", "another retirement age"),
+        ("Jumlah karyawan: 1.250 orang", "counts 1,250, but the rows have 3"),
+        ("Total 2 employees", "counts 2, but the rows have 3"),
+        ("Showing 1 to 3 of 250 entries", "counts 250"),
+        ("Jumlah karyawan resign: 1", "speaks of leavers"),
+        ("Halaman 1 dari 4", "not whole"),
+        ("Tidak termasuk direksi", "not whole"),
+        ("Total gaji belum termasuk tunjangan", "not the whole, current wage"),
     ],
 )
-def test_a_title_is_a_doubt(line, said):
-    (doubt,) = value([[line], HEADER, *PEOPLE]).doubts
-    assert said in doubt
+def test_a_title_or_a_footnote_is_a_doubt(line, said):
+    for rows in ([[line], HEADER, *PEOPLE], [HEADER, *PEOPLE, [line]]):
+        (doubt,) = value(rows).doubts
+        assert said in doubt
+    assert not value(rows, ignore=[line], strict=True).doubts
+
+
+def test_lines_that_only_look_like_those_raise_none():
+    titles = [
+        "Data PSAK 219 Karyawan Tetap",
+        "Jumlah Karyawan 2025",
+        "Januari - Desember 2025, payroll 25/10/2025",
+        "Gaji berlaku per 1 April 2025",
+        "Usia pensiun 56 tahun",
+    ]
+    rows = [*([title] for title in titles), HEADER, *PEOPLE[:2], ["Jumlah karyawan: 2 orang"]]
+    rows += [["Halaman 1 dari 2"], PEOPLE[2], ["Jumlah karyawan: 1 orang"], ["Halaman 2 dari 2"]]
+    rows += [["Total Karyawan", "", "", "", 29_450_000], ["Jakarta, 15 Januari 2026"]]
+    assert not value(rows).doubts
+    assert not value([HEADER, *PEOPLE, ["Jumlah: 3 orang"], ["Jumlah pria: 2 orang"]]).doubts
+
+
+def staff(**changed):
+    """Twenty members. Each keyword gives a column by the member's number."""
+    columns = {
+        "born": lambda n: f"{1975 + n}-05-{n + 1:02}",
+        "hired": lambda n: f"{2000 + n}-{n % 12 + 1:02}-01",
+        "pay": lambda n: 5_000_000 + 250_000 * n,
+    } | changed
+    return [HEADER, *([f"A{n}", "L", *(of(n) for of in columns.values())] for n in range(20))]
+
+
+@pytest.mark.parametrize(
+    ("pay", "per", "said"),
+    [
+        (7_500, "month", "Rp7,500 a month"),
+        (7_500_000, "year", "Rp625,000 a month"),
+        (90_000_000, "month", 'set amounts_per = "year"'),
+        (90_000_000, "year", None),
+        (7_500_000, "month", None),
+    ],
+)
+def test_pay_of_an_unlikely_size_in_rupiah_is_a_doubt(pay, per, said):
+    rows = staff(pay=lambda n: pay)
+    assert [said in doubt for doubt in value(rows, amounts_per=per).doubts] == [True] * bool(said)
+    assert not pensiun.value(settings(rows, amounts_per=per) | {"currency": "USD"}).doubts
+
+
+def test_a_birth_date_that_many_share_is_a_doubt():
+    rows = staff(born=lambda n: "1970-01-01" if n % 4 == 0 else f"{1975 + n}-05-17")
+    (doubt,) = value(rows).doubts
+    assert "5 members have the birth date 1970-01-01" in doubt
+    assert not value(staff(born=lambda n: f"{1975 + n % 2}-07-01")).doubts
+
+
+@pytest.mark.parametrize(
+    ("before", "at", "title", "hired", "is_doubt"),
+    [
+        ("Nama Istri", 2, "Tgl Lahir", "03-21", True),
+        ("Nama Istri", 2, "Tgl Lahir Karyawan", "03-21", False),
+        ("Nama Ibu Kandung", 2, "Tgl Lahir", "03-21", False),
+        ("Pangkat", 3, "TMT", "04-01", True),
+        ("Pangkat", 3, "TMT", "03-21", False),
+        ("Pangkat", 3, "TMT Kerja", "04-01", False),
+    ],
+)
+def test_a_bare_date_may_belong_to_the_column_before_it(before, at, title, hired, is_doubt):
+    rows = [[*row[:at], "x", *row[at:]] for row in staff(hired=lambda n: f"{2000 + n}-{hired}")]
+    rows[0][at : at + 2] = before, title
+    assert [f'follows "{before}"' in doubt for doubt in value(rows).doubts] == [True] * is_doubt
 
 
 def test_the_configs_own_currency_is_none():
@@ -156,13 +250,19 @@ def test_a_sheet_that_is_no_census_can_still_bear_on_it(name, rows):
     assert same_as(value(book, ignore=[name], strict=True), PEOPLE)
 
 
-def test_a_comment_on_a_cell_is_read():
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_a_comment_on_a_cell_is_read(kind):
     def comment(book):
         book.worksheets()[0].write_comment(1, 4, "naik per April")
         book.worksheets()[0].write_comment(2, 0, "HRD:\nresign Juni 2025")
+        book.worksheets()[0].write_comment(3, 4, "gaji setahun")
 
-    (doubt,) = value(as_xlsx({"Data": [HEADER, *PEOPLE]}, comment)).doubts
-    assert "1 member valued as active may have left, as row 3" in doubt
+    book = Path("book.xlsx")
+    book.write_bytes(as_xlsx({"Data": [HEADER, *PEOPLE]}, comment))
+    (saved,) = [book] if kind == "xlsx" else converted([book], kind)
+    left, yearly = value(saved.read_bytes()).doubts
+    assert "1 member valued as active may have left, as row 3" in left
+    assert "1 member may have another value, as row 4" in yearly
 
 
 @pytest.mark.parametrize(

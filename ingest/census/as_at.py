@@ -1,0 +1,63 @@
+"""Whether the census is of the valuation's date, by its sheet's name, its lines and its columns."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from pensiun.ingest.census.remarks import Remark, states
+from pensiun.ingest.census.rivals import quoted
+from pensiun.ingest.census.table import Table
+from pensiun.ingest.census.titles import is_one_of
+from pensiun.ingest.census.unread import Unread
+from pensiun.ingest.years import dated_in, months_in
+from pensiun.schemas.doubts import Doubt
+
+_MONTHS_APART = 3  # Year-end valuations often take October's or November's payroll.
+
+
+def _other_period(text: str, today: date) -> str | None:
+    """Whether a text dates the census in another "year", or in a distant "month"."""
+    years = dated_in(text, today.year)
+    next_year = (today + timedelta(1)).year
+    is_day_after = re.search(
+        rf"(?i)\b0?1\W+(jan\w*|0?1)\W+(20)?{next_year % 100}\b|\b{next_year}-01-01", text
+    )
+    if not years or is_day_after:
+        return None
+    if today.year not in years:
+        return "year"
+    gaps = [abs(month - today.month) for month in months_in(text, today.year)]
+    is_far = min(gaps, default=0) > _MONTHS_APART
+    return "month" if is_far and not states("since", text) else None
+
+
+def _cure(today: date) -> str:
+    return f"The valuation is at {today}: check that this is the right census."
+
+
+def line_doubts(table: Table, lines: list[Remark], first_row: int, today: date) -> Iterator[Doubt]:
+    """Below the first member, a date is more often that of a signature."""
+    if period := _other_period(name := table.sheet.name or "", today):
+        yield Doubt(f"{table.place}: the sheet's name has another {period}. {_cure(today)}", name)
+    dating = [line for line in lines if line.row < first_row or states("as_at", line.text)]
+    dated = [
+        (line, _other_period(line.text, today))
+        for line in dating
+        if dated_in(line.text, today.year)
+    ]
+    for line, period in dated:
+        is_outweighed = any(
+            not other and (period == "year" or months_in(each.text, today.year))
+            for each, other in dated
+        )
+        if period and not is_outweighed:
+            yield line.doubt(table.place, f"has another {period}. {_cure(today)}")
+
+
+def column_doubts(column: Unread) -> Iterator[Doubt]:
+    if not is_one_of("as_at", column.title):
+        return
+    texts, today = column.labels, column.engagement.today
+    periods = [_other_period(text, today) for text in texts]
+    if periods and all(periods):
+        yield column.doubt(f"has another {periods[0]}, as in {quoted(texts[0])}. {_cure(today)}")

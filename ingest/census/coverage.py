@@ -1,0 +1,71 @@
+"""Whether the rows are all the members, by what the totals, titles and footnotes state."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
+from pensiun.ingest.census.remarks import Remark, states
+from pensiun.ingest.census.titles import says, title_words
+from pensiun.ingest.words import any_of, words
+from pensiun.schemas.doubts import Doubt
+
+_CURE = "Check that no member is missing."
+_PAGE = re.compile(r"(?i)\b(?:halaman|hal|page)\W*(\d{1,6})\s*(?:dari|of|/)\s*(\d{1,6})\b")
+
+
+def total_doubts(place: str, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Doubt]:
+    """A totals row that exceeds the sum of all rows shows that some are missing."""
+    for field in ("salary", "pension") if len(totals) else ():
+        in_all = float(rows[field].sum())
+        above = totals.filter(pl.col(field) > 1.001 * in_all)
+        for row, total in above.select("row", field).tail(1).rows():
+            yield Doubt(
+                f"{place}, row {row}: the total {field} is {total:,.0f}, but the rows add up "
+                f"to {in_all:,.0f}. {_CURE}",
+                "totals",
+            )
+
+
+def line_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+    yield from _head_count_doubts(place, rows, lines)
+    partial = [line for line in lines if _leaves_some_out(line.text)]
+    pages = [(line, found) for line in lines if (found := _PAGE.search(line.text))]
+    partial += [line for line, page in pages[-1:] if int(page[1]) < int(page[2])]
+    for line in partial:
+        yield line.doubt(place, f"suggests that the list is not whole. {_CURE}")
+
+
+def _leaves_some_out(text: str) -> bool:
+    is_of_people = says(text, "stated", "people") or says(text, "stated", "parts_of_staff")
+    is_of_pay = says(text, "pay", "wage") or says(text, "pay", "allowance")
+    return states("without", text) and is_of_people and not is_of_pay
+
+
+def _head_count(text: str) -> tuple[int, bool] | None:
+    """The number, and whether it is of everyone: a part's line also names the part."""
+    spaced = " ".join(title_words(re.sub(r"(?<=\d)[.,](?=\d{3}\b)", "", text)))
+    total, people, units = (any_of(words("stated")[kind]) for kind in ("count", "people", "units"))
+    number = r"(\d{1,5})"
+    for pattern, is_of_all in (
+        (rf"^{total} (?:{people} (?:aktif )?{number}|{number} (?:{people}|{units}))\b", True),
+        (rf"\b{total}\b.* {number} {people}\b|\b{number} {units}\b", False),
+    ):
+        if found := re.search(pattern, spaced):
+            return int(found[1] or found[2]), is_of_all
+    return None
+
+
+def _head_count_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+    stated = [(line, *count) for line in lines if (count := _head_count(line.text))]
+    if not stated:
+        return
+    line, number, is_of_all = max(stated, key=lambda each: each[1])
+    groups = [rows, rows.filter(~HAS_LEFT), rows.filter(IN_SERVICE)]
+    heads = [int(group["count"].fill_null(1).sum()) for group in groups]
+    # Several counts are those of sections.
+    is_too_few = is_of_all and len(stated) == 1 and number not in (*heads, len(rows))
+    if number > heads[0] or is_too_few:
+        cure = "Check that no member is missing, and that none has left."
+        yield line.doubt(place, f"counts {number:,}, but the rows have {heads[0]:,}. {cure}")
