@@ -257,3 +257,12 @@ def test_a_table_without_the_shape_of_mortality_is_refused(plan, rate):
     Path("t.xml").write_text(xtbml(rates={age: rate(age) for age in range(101)}))
     with pytest.raises(PensiunError, match="no mortality"):
         pensiun.value(plan("tmi2019", "t.xml"))
+
+
+def test_a_table_of_accidents_is_refused_by_its_kind_whatever_its_shape(plan):
+    rates = {age: 1e-4 * 1.07**age for age in range(101)}
+    Path("t.xml").write_text(xtbml(rates=rates | {101: 1}))
+    assert not pensiun.value(plan("tmi2019", "t.xml")).doubts
+    Path("t.xml").write_text(xtbml(kind="ADB, AD&amp;D", rates=rates | {101: 1}))
+    with pytest.raises(PensiunError, match="by accident alone"):
+        pensiun.value(plan("tmi2019", "t.xml"))
