@@ -1,8 +1,9 @@
-"""Whether the census is of the valuation's date, by its sheet's name, its lines and its columns."""
+"""Whether the census is of the valuation's date, by its names, its lines and its columns."""
 
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
+from pathlib import PureWindowsPath
 
 from pensiun.ingest.census.remarks import Remark, states
 from pensiun.ingest.census.rivals import quoted
@@ -33,6 +34,15 @@ def _other_period(text: str, today: date) -> str | None:
 
 def _cure(today: date) -> str:
     return f"The valuation is at {today}: check that this is the right census."
+
+
+def file_doubts(label: str, today: date) -> Iterator[Doubt]:
+    """A config that is copied from last year's still names last year's file. A later year is
+    often that of the export."""
+    name = PureWindowsPath(label).name
+    years = dated_in(name, today.year)
+    if years and max(years) < (today - timedelta(days=31 * _MONTHS_APART)).year:
+        yield Doubt(f"{label}: the file's name has an earlier year. {_cure(today)}", name)
 
 
 def line_doubts(table: Table, lines: list[Remark], first_row: int, today: date) -> Iterator[Doubt]:

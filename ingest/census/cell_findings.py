@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from pensiun.ingest.census.fields import is_blank
-from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE, STATUS
+from pensiun.ingest.census.leavers import HAS_LEFT, HAS_PENSION, IN_SERVICE, STATUS
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids.sheet import FAILURE, UNSAVED_FORMULA, shown
 from pensiun.ingest.words import any_of, words
@@ -63,7 +63,7 @@ def _matters(field: str) -> pl.Expr:
     if field == "exit_reason":
         return ~IN_SERVICE
     if field in PENSION_FIELDS:
-        return ~IN_SERVICE & ~HAS_LEFT
+        return HAS_PENSION
     if field.startswith("["):  # Formulas are for those whose benefit has yet to start.
         return IN_SERVICE | (STATUS == "deferred")
     return pl.lit(True) if field in ("member_id", "count", *EXIT_FIELDS) else ~HAS_LEFT

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from pensiun.ingest.census.headers import top_rows
 from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
 from pensiun.ingest.census.remarks import Remark, states
+from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says, title_words
 from pensiun.ingest.words import any_of, words
 from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import counted
 
 _CURE = "Check that no member is missing."
 _PAGE = re.compile(r"(?i)\b(?:halaman|hal|page)\W*(\d{1,6})\s*(?:dari|of|/)\s*(\d{1,6})\b")
@@ -26,6 +29,28 @@ def total_doubts(place: str, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterat
                 f"to {in_all:,.0f}. {_CURE}",
                 "totals",
             )
+
+
+def header_doubts(table: Table) -> Iterator[Doubt]:
+    """Sorting a sheet with its header leaves members above it. One alone may be an example."""
+    above = top_rows(table.sheet)[: table.header.start] if table.header.start else []
+    numbers = [n for n, row in zip(table.sheet.rows, above, strict=False) if _is_member(table, row)]
+    if numbers:
+        yield Doubt(
+            f"{table.place}: {counted(len(numbers), 'row')} above the header, from row "
+            f"{numbers[0]}, may be members, and would not be valued. Move the header above them.",
+            "titles",
+            "stop" if len(numbers) > 1 else "doubt",
+        )
+
+
+def _is_member(table: Table, row: list[str]) -> bool:
+    cells = {field: row[at[0]] for field, at in table.fields.items() if row[at[0]]}
+    figures = [cell for cell in cells.values() if re.search("[1-9]", cell)]
+    is_numbering = all(len(cell.strip("()[]")) <= 2 for cell in cells.values())
+    has_age = any(cells.get(field) in figures for field in ("birth_date", "age"))
+    is_full = len(cells) >= min(3, len(table.fields)) and len(figures) >= 2
+    return has_age and is_full and not is_numbering
 
 
 def line_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:

@@ -7,7 +7,10 @@ from functools import cache
 import polars as pl
 
 from pensiun.ingest.census import codes
+from pensiun.ingest.census.leavers import IN_SERVICE
+from pensiun.ingest.census.remarks import Remark, rows_under
 from pensiun.ingest.census.rivals import setting
+from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says
 from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, words
@@ -15,6 +18,8 @@ from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
 
 CURE = "Give them an exit_date or the status left"
+_MARK = "Give them an exit_date or a status, or remove them."
+UNMARKED = f"speaks of leavers, and none is marked. If there are any: {_MARK}"
 
 
 def _leaving(kind: str) -> str:
@@ -33,13 +38,28 @@ def speaks_of_leaving(heading: str) -> bool:
     return any(re.search(_plainly_leaving(), text) for text in (heading, bare))
 
 
+def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+    place, name = table.place, table.sheet.name or ""
+    if speaks_of_leaving(name) and rows.select(IN_SERVICE.any()).item():
+        message = f"{place}: by its name the sheet has leavers, valued as active. {_MARK}"
+        yield Doubt(message, name, "stop")
+    for line in (line for line in lines if speaks_of_leaving(line.text)):
+        under = rows_under(line, lines, rows)
+        if line.row < table.rows[0] or under.is_empty():
+            if rows.select(IN_SERVICE.all()).item():
+                yield line.doubt(place, UNMARKED)
+        elif count := under.select(IN_SERVICE.sum()).item():
+            problem = f"stands over {counted(count, 'member')} valued as active. {_MARK}"
+            yield line.doubt(place, problem, "stop")
+
+
 def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
     """Plain words and marks stop the run. What only looks like them is a doubt."""
     if says(column.title, "harmless"):
         plain, perhaps = [], [_added_to_a_name]
     else:
         plain = [_in_words, lambda each: _marked(each, knows_leavers)]
-        perhaps = [_in_unclear_words, _switched_off]
+        perhaps = [_in_unclear_words, abbreviated_deaths, _switched_off]
         if not knows_leavers:  # Where another column marks them, these are too faint.
             perhaps += [_unknown_status, _ended]
     for sign in (*plain, *perhaps):
@@ -55,6 +75,15 @@ def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
             return
 
 
+def formula_column_doubts(column: Unread) -> Iterator[Doubt]:
+    """A formula that sorts the staff by a column takes nobody out."""
+    if not says(column.title, "harmless") and (marked := _in_words(column)) is not None:
+        yield column.doubt(
+            f"is read by a formula alone, and suggests that {counted(int(marked.sum()), 'member')} "
+            f"valued as active may have left, as {column.example(marked)}. {CURE}."
+        )
+
+
 def _matching(column: Unread, pattern: str, texts: pl.Series) -> pl.Series | None:
     found = texts.filter(texts.str.contains(pattern)) if len(texts) else texts
     return column.holding(found) if len(found) else None
@@ -65,10 +94,15 @@ def _in_words(column: Unread) -> pl.Series | None:
 
 
 def _in_unclear_words(column: Unread) -> pl.Series | None:
-    pattern = rf"(?i)\b{_leaving('perhaps')}\b"
-    if says(column.title, "leaving", "remarks"):
-        pattern += rf"|^\W*{_leaving('abbreviated')}(\W*$|\W+\d)"
-    return _matching(column, pattern, column.worded)
+    return _matching(column, rf"(?i)\b{_leaving('perhaps')}\b", column.worded)
+
+
+def abbreviated_deaths(column: Unread) -> pl.Series | None:
+    """MD is meninggal dunia among remarks, and much else in other columns."""
+    if not says(column.title, "leaving", "remarks"):
+        return None
+    whole = rf"(?i)^\W*{any_of(words('ended')['abbreviated'])}(\W*$|\W+\d)"
+    return _matching(column, whole, column.worded)
 
 
 def _added_to_a_name(column: Unread) -> pl.Series | None:
@@ -83,26 +117,17 @@ def _added_to_a_name(column: Unread) -> pl.Series | None:
     return _matching(column, aside, texts.unique())
 
 
-def _answers(column: Unread) -> tuple[pl.Series, pl.Series]:
-    """By member: yes, and no. T is true, unless it is tidak beside Y."""
-    texts = column.texts
-    lowered = texts.str.strip_chars().str.to_lowercase()
-    is_no = lowered.is_in(words("no")) | ((lowered == "t") & (lowered == "y").any())
-    is_yes = lowered.is_in(words("yes")) & ~is_no
-    return column.holding(texts.filter(is_yes)), column.holding(texts.filter(is_no))
-
-
 def _marked(column: Unread, knows_leavers: bool) -> pl.Series | None:
     """Under a header such as "Attrition", "Aktif?" or "Tgl Meninggal"."""
     spaced = " ".join(bare_words(column.title))
     if says(column.title, "leaving", "headers") or re.search(_plainly_leaving(), spaced):
-        is_yes, is_no = _answers(column)
+        is_yes, is_no = column.answers
         if says(spaced, "lookalikes", "retirement"):  # Its date is often only due.
             return is_yes
         is_only_some = column.cells.has_nulls() and not knows_leavers
         is_filled = column.holding(column.texts) & ~is_no & is_only_some
         return is_yes | (column.days <= column.engagement.today).fill_null(is_filled)
-    return _answers(column)[1] if says(column.title, "leaving", "in_service") else None
+    return column.answers[1] if says(column.title, "leaving", "in_service") else None
 
 
 def _is_headed(column: Unread, kind: str) -> bool:
@@ -113,8 +138,8 @@ def _is_headed(column: Unread, kind: str) -> bool:
 
 def _switched_off(column: Unread) -> pl.Series | None:
     if _is_headed(column, "included"):
-        return _answers(column)[1]
-    return _answers(column)[0] if _is_headed(column, "excluded") else None
+        return column.answers[1]
+    return column.answers[0] if _is_headed(column, "excluded") else None
 
 
 def _unknown_status(column: Unread) -> pl.Series | None:

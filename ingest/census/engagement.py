@@ -14,6 +14,7 @@ class Engagement:
     is_statutory: bool = False
     retirement_age: float | None = None
     currency: str | None = None
+    pays_spouse: bool = False
 
     @property
     def is_in_rupiah(self) -> bool:
@@ -24,4 +25,5 @@ class Engagement:
     def of(cls, config: Config) -> "Engagement":
         plan = config.plan
         age = None if isinstance(plan.retirement_age, str) else plan.retirement_age
-        return cls(config.valuation_date, plan.statutory is not None, age, config.currency)
+        is_statutory, pays_spouse = plan.statutory is not None, plan.spouse_fraction > 0
+        return cls(config.valuation_date, is_statutory, age, config.currency, pays_spouse)

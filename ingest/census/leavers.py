@@ -9,6 +9,7 @@ from pensiun.schemas.frames import READ_STATUS, findings
 STATUS, EXIT_DATE = pl.col("status"), pl.col("exit_date")
 HAS_LEFT = STATUS.eq_missing("left")
 IN_SERVICE = STATUS.is_null() | (STATUS == "active")
+HAS_PENSION = ~IN_SERVICE & ~HAS_LEFT
 
 
 def with_leavers(rows: pl.DataFrame, today: date) -> tuple[pl.DataFrame, list[pl.DataFrame]]:

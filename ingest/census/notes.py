@@ -1,13 +1,13 @@
-"""What is noted of single members, in a column of remarks or a comment on a cell."""
+"""What is noted of single members, in a column of remarks or a comment, or around the cells."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
 
 import polars as pl
 
-from pensiun.ingest.census import departures, remarks
+from pensiun.ingest.census import departures, pensioners, remarks
 from pensiun.ingest.census.engagement import Engagement
-from pensiun.ingest.census.leavers import IN_SERVICE
+from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
@@ -25,6 +25,7 @@ def _may_matter() -> str:
     """Wider than `_changes_value`, and quick, since each member may have a note of their own."""
     stems = (*words("pay")["wage"], *words("scaled"), *meanings("currencies"))
     stems += (*words("lookalikes")["service"], *words("stated")["not_counted"])
+    stems += tuple(words("stated")["amounts"])
     return rf"(?i)\b{any_of(stems)}"
 
 
@@ -47,7 +48,8 @@ def _matter(
     found = [text for text in texts if _changes_value(text, settings, engagement)]
     stated = notes.str.extract(remarks.retirement_pattern()).cast(pl.Float64)
     valued = members["retirement_age"].fill_null(pl.lit(engagement.retirement_age))
-    return (alike.is_in(found) | (stated != valued).fill_null(False)).fill_null(False)
+    retires_otherwise = (stated != valued) & members.select(IN_SERVICE).to_series()
+    return (alike.is_in(found) | retires_otherwise).fill_null(False)
 
 
 def column_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
@@ -65,18 +67,44 @@ def comment_doubts(
 ) -> Iterator[Doubt]:
     if not (comments := table.sheet.marks.comments):
         return
-    schema: Mapping[str, pl.DataType] = {"row": rows.schema["row"], "note": pl.String()}
-    noted = pl.DataFrame(list(comments), schema, orient="row")
-    noted = noted.join(rows.filter(IN_SERVICE).select("row", "retirement_age"), "row").sort("row")
-    has_left = pl.Series(map(departures.speaks_of_leaving, noted["note"]), dtype=pl.Boolean)
+    noted = pl.DataFrame(
+        list(comments), {"row": rows["row"].dtype, "note": pl.String}, orient="row"
+    )
+    around = noted.join(rows, "row", how="anti", maintain_order="left")["note"]
+    yield from _doubts_around(table, around, rows, settings, engagement)
+    noted = noted.join(rows.filter(~HAS_LEFT), "row", maintain_order="left")
+    texts, is_active = noted["note"], noted.select(IN_SERVICE).to_series()
+    has_left = pl.Series(map(departures.speaks_of_leaving, texts), dtype=pl.Boolean) & is_active
     for marked, effect, cure in (
         (has_left, "valued as active may have left", f"{departures.CURE}."),
-        (_matter(noted["note"], noted, settings, engagement), "may have another value", _CURE),
+        (pensioners.has_ended(texts, noted), "may have no pension any more", pensioners.CURE),
+        (_matter(texts, noted, settings, engagement), "may have another value", _CURE),
     ):
-        for row, text, _ in noted.filter(marked).head(1).rows():
+        for row, text in noted.filter(marked).select("row", "note").head(1).rows():
             members = counted(noted["row"].filter(marked).n_unique(), "member")
             yield Doubt(
                 f"{table.place}: comments suggest that {members} {effect}, as row {row} has "
-                f"{quoted(' '.join(text.split())[:60])}. {cure}",
+                f"{_shown(text)}. {cure}",
                 "comments",
             )
+
+
+def _doubts_around(
+    table: Table,
+    texts: pl.Series,
+    rows: pl.DataFrame,
+    settings: CensusSettings,
+    engagement: Engagement,
+) -> Iterator[Doubt]:
+    """These may be about any column, so they stop nothing."""
+    for text in texts:
+        problems = [problem for problem, _ in remarks.of_amounts(text, settings, engagement)]
+        if departures.speaks_of_leaving(text) and rows.select(IN_SERVICE.all()).item():
+            problems.append(departures.UNMARKED)
+        for problem in problems[:1]:
+            where = f"{table.place}, in a comment, text box or page header"
+            yield Doubt(f"{where}: {_shown(text)} {problem}", "comments")
+
+
+def _shown(text: str) -> str:
+    return quoted(" ".join(text.split())[:60])

@@ -1,4 +1,4 @@
-"""Whether the columns taken as pay are the whole, current wage."""
+"""Whether the columns taken as pay, or as the pension, are the whole, current amount."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,8 +42,8 @@ class _Amounts:
     ratios: pl.Series
 
     @classmethod
-    def of(cls, column: Unread) -> "_Amounts":
-        cells, pay = column.cells, column.members["salary"]
+    def of(cls, column: Unread, field: str = "salary") -> "_Amounts":
+        cells, pay = column.cells, column.members[field]
         has_both = (cells.str.contains("[1-9]") & (pay > 0)).arg_true().head(_SAMPLE)
         amounts = as_numbers(cells.gather(has_both))
         return cls(column, amounts, (amounts / pay.gather(has_both)).drop_nulls())
@@ -141,3 +141,27 @@ def _rival_doubts(found: _Amounts, is_named: bool) -> Iterator[Doubt]:
             "It may be another or a newer salary. If it is the right one, set "
             f"{setting('salary', title)} under [census].",
         )
+
+
+def pension_doubts(column: Unread) -> Iterator[Doubt]:
+    table, title = column.table, column.title
+    if "pension" not in table.fields or _has(title, "wage", "other_money", "older", "codes"):
+        return
+    is_added = _has(title, "allowance", "rise")
+    # Where there are salaries, a plain allowance or total is of those.
+    is_plain = (is_added or _has(title, "total", "gross")) and "salary" not in table.fields
+    if not (is_plain or _has(title, "pension")):
+        return
+    found, taken = _Amounts.of(column, "pension"), table.titles["pension"]
+    if found.ratios.is_empty() or found.is_the_pay_again:
+        return
+    if found.mostly(1, 5):
+        cure = f"If it is the right one, set {setting('pension', title)}"
+    elif is_added and found.mostly(0.001, 1):
+        parts = [table.header.titles[index] for index in table.fields["pension"]]
+        cure = f"If it is paid besides, set {setting('pension', *parts, title)}"
+    else:
+        return
+    yield column.doubt(
+        f"is not read: pensions are taken from {quoted(taken)}. {cure} under [census]."
+    )

@@ -10,7 +10,15 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.ingest.census import cell_findings, codes, coverage, formula_columns, layout, remarks
+from pensiun.ingest.census import (
+    as_at,
+    cell_findings,
+    codes,
+    coverage,
+    formula_columns,
+    layout,
+    remarks,
+)
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
@@ -96,6 +104,7 @@ def read_census(
     titles = {
         name: title for part in parts[::-1] for name, title in part.readings[0]["used"].items()
     }
+    doubts += as_at.file_doubts(label, engagement.today)
     doubts += formula_columns.unmatched_texts(rows, formulas, titles)
     return Census(
         rows,

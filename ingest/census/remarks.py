@@ -1,5 +1,6 @@
 """What headers, titles, footnotes and columns of labels state of the amounts and the plan."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +21,6 @@ from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
 
 _OTHER_PERIOD = {"month": "year", "year": "month"}
 _UNLIKE = {"month": ("other_period", "twelve_months"), "year": ("other_period",), None: ()}
-_OF_AMOUNTS = {"angka", "nilai", "nominal", "rupiah", "rp", "idr", "amounts", "figures", "pensiun"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,15 @@ class Remark:
     def doubt(self, place: str, problem: str, weight: Weight = "doubt") -> Doubt:
         message = f"{place}, row {self.row}: {quoted(self.text)} {problem}"
         return Doubt(message, self.text, "doubt" if self.is_total else weight)
+
+
+def rows_under(line: Remark, lines: list[Remark], rows: pl.DataFrame) -> pl.DataFrame:
+    """Those of the section that a line heads."""
+    below = rows.filter(pl.col("row") > line.row)
+    if line.is_total or below.is_empty():
+        return rows.clear()
+    ends = (each.row for each in lines if each.row > below["row"][0] and not each.is_total)
+    return below.filter(pl.col("row") < next(ends, math.inf))
 
 
 @cache
@@ -67,6 +76,11 @@ def _other_currency(text: str, engagement: Engagement) -> str | None:
     return next((code for code in named if code and code != meanings("currencies").get(own)), None)
 
 
+def _names_currency(code: str) -> str:
+    cure = f'If all amounts are in it, set currency = "{code}". Else convert them.'
+    return f"names another currency, {code}. {cure}"
+
+
 def check_headers(table: Table, settings: CensusSettings) -> None:
     for field, indexes in table.fields.items():
         for index in indexes:
@@ -89,7 +103,13 @@ def check_headers(table: Table, settings: CensusSettings) -> None:
                 )
 
 
-def header_doubts(table: Table) -> Iterator[Doubt]:
+def header_doubts(table: Table, engagement: Engagement) -> Iterator[Doubt]:
+    for field in MONEY_FIELDS if engagement.currency or engagement.is_statutory else ():
+        for index in table.fields.get(field, ()):
+            title = table.header.titles[index]
+            if code := _other_currency(title, engagement):
+                message = f"{table.column(index)}: the header {_names_currency(code)}"
+                yield Doubt(message, title)
     for index in table.fields.get("salary", ()):
         title = table.header.titles[index]
         if says(title, "pay", "other_periods") and not says(title, "pay", "allowance"):
@@ -101,20 +121,19 @@ def of_amounts(
     text: str, settings: CensusSettings, engagement: Engagement
 ) -> Iterator[tuple[str, Weight]]:
     """What a remark says against the amounts as they are taken."""
-    said, is_of_pay = title_words(text), says(text, "pay", "wage")
+    is_of_pay = says(text, "pay", "wage")
     if _says_scaled(text):
         cure = "Give them in full, and remove that line."
         yield f"says that amounts are in thousands or millions. {cure}", "stop"
     is_of_amounts = is_of_pay or not bare_words(text)
-    is_of_amounts |= bool(_OF_AMOUNTS.intersection(said)) and "dana" not in said
+    is_of_amounts |= says(text, "stated", "amounts") and "dana" not in title_words(text)
     if (own := settings.amounts_per) and is_of_amounts and states(_OTHER_PERIOD[own], text):
         but = f'but census.amounts_per = "{own}". Correct whichever is wrong.'
         yield f"says that amounts are {_OTHER_PERIOD[own]}ly, {but}", "stop"
     elif is_of_pay and any(states(kind, text) for kind in _UNLIKE[own]):
         yield f"suggests that not all pay is for one {own}. Convert it.", "doubt"
     if code := _other_currency(text, engagement):
-        cure = f'If all amounts are in it, set currency = "{code}". Else convert them.'
-        yield f"names another currency, {code}. {cure}", "doubt"
+        yield _names_currency(code), "doubt"
     lacks_allowance = states("without", text) and says(text, "pay", "allowance")
     if is_of_pay and ((lacks_allowance and not states("variable", text)) or states("rise", text)):
         yield "suggests that the pay is not the whole, current wage. Give that.", "doubt"

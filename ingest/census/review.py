@@ -1,6 +1,6 @@
 """What a sheet has that was not used: it cannot change the answer, or is put to the user."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from pensiun.ingest.census import (
     lookalikes,
     notes,
     pay,
+    pensioners,
     plausibility,
     remarks,
 )
@@ -51,12 +52,15 @@ class Review:
     def doubts(self) -> Iterator[Doubt]:
         table, settings, today = self.table, self.settings, self.engagement.today
         yield from self._about_the_file()
-        yield from remarks.header_doubts(table)
+        yield from remarks.header_doubts(table, self.engagement)
         yield from remarks.amount_doubts(table.place, self.lines, settings, self.engagement)
         yield from remarks.retirement_doubts(table.place, self.lines, self.rows, self.engagement)
         yield from as_at.line_doubts(table, self.lines, self.rows["row"][0], today)
+        yield from coverage.header_doubts(table)
         yield from coverage.line_doubts(table.place, self.rows, self.lines)
-        yield from self._headings()
+        yield from departures.line_doubts(table, self.rows, self.lines)
+        yield from pensioners.line_doubts(table, self.rows, self.lines)
+        yield from pensioners.reason_doubts(table, self.rows)
         yield from self._marked_rows()
         yield from notes.comment_doubts(table, self.rows, settings, self.engagement)
         yield from self._fields()
@@ -79,32 +83,6 @@ class Review:
                 f'The running number "{title}" serves as member_id. It may not match next year\'s.'
             )
             yield Doubt(message, weight="warning")
-
-    def _headings(self) -> Iterator[Doubt]:
-        place, name = self.table.place, self.table.sheet.name or ""
-        active = self.rows.filter(IN_SERVICE)["row"] if self.lines or name else self.rows["row"][:0]
-        cure = "Give them an exit_date or a status, or remove them."
-        if len(active) and departures.speaks_of_leaving(name):
-            yield Doubt(
-                f"{place}: by its name the sheet has leavers, valued as active. {cure}",
-                name,
-                "stop",
-            )
-        header_row = self.table.rows[0]
-        for line in self.lines:
-            if not len(active) or not departures.speaks_of_leaving(line.text):
-                continue
-            below = self.rows["row"].filter(self.rows["row"] > line.row)
-            if line.row < header_row or line.is_total or below.is_empty():
-                if len(active) == len(self.rows):
-                    problem = f"speaks of leavers, and none is marked. If there are any: {cure}"
-                    yield line.doubt(place, problem)
-                continue
-            later = (each.row for each in self.lines if each.row > below[0] and not each.is_total)
-            stop = next(later, below[-1] + 1)
-            if count := int(active.is_between(line.row, stop).sum()):
-                problem = f"stands over {counted(count, 'member')} valued as active. {cure}"
-                yield line.doubt(place, problem, "stop")
 
     def _marked_rows(self) -> Iterator[Doubt]:
         sheet = self.table.sheet
@@ -155,7 +133,7 @@ class Review:
         return self.cells[field].str.contains(r"\d[.,]\d+\s*$").any()
 
     def _paid_off(self, index: int) -> Iterator[Doubt]:
-        column = self._column(index)
+        column = self._in_service(index)
         if (is_paid := (column.members["benefit_paid"] > 0).fill_null(False)).any():
             yield column.doubt(
                 f"has severance for {counted(int(is_paid.sum()), 'member')} valued as active, as "
@@ -174,34 +152,54 @@ class Review:
                 self.table.titles["status"],
             )
 
-    @cached_property
-    def _in_service(self) -> tuple[pl.DataFrame, pl.DataFrame]:
-        is_in_service = self.rows.select(IN_SERVICE).to_series()
-        return self.rows.filter(is_in_service), self.body.filter(is_in_service)
-
-    def _column(self, index: int) -> Unread:
-        members, body = self._in_service
+    def _among(self, group: pl.Expr) -> Callable[[int], Unread]:
+        """Any column, for one group of members."""
+        is_in_it = self.rows.select(group).to_series()
+        members, body = self.rows.filter(is_in_it), self.body.filter(is_in_it)
         order = self.settings.date_order or self.dating.order
-        return Unread(self.table, index, body[f"c{index}"], members, self.engagement, order)
+        return lambda at: Unread(self.table, at, body[f"c{at}"], members, self.engagement, order)
+
+    @cached_property
+    def _in_service(self) -> Callable[[int], Unread]:
+        return self._among(IN_SERVICE)
 
     def _unread_columns(self) -> Iterator[Doubt]:
-        table, named = self.table, self.settings.columns
-        knows_leavers = bool(table.others and self.rows.select(leavers.HAS_LEFT.any()).item())
-        for index in table.fields.get("status", ()):
+        for index in self.table.fields.get("status", ()):
             if index not in self.used:
-                yield from departures.contract_warning(self._column(index))
-        for index, title in table.others.items():
-            if index in self.used or not (column := self._column(index)).cells.count():
-                continue
-            if not says(title, "harmless"):
-                yield from lookalikes.relative_doubts(column)
-            if not column.is_anothers:
-                yield from departures.column_doubts(column, knows_leavers)
-            if not column.is_anothers and not says(title, "harmless"):
-                yield from departures.contract_warning(column)
-                yield from lookalikes.column_doubts(column, named)
-                yield from remarks.label_doubts(column, self.settings)
-                yield from as_at.column_doubts(column)
-                yield from notes.column_doubts(column, self.settings)
-            if "salary" in table.fields:
-                yield from pay.column_doubts(column, "salary" in named)
+                yield from departures.contract_warning(self._in_service(index))
+        for index in (index for index in self.table.others if index in self.used):
+            yield from departures.formula_column_doubts(self._in_service(index))
+        if not (unread := [index for index in self.table.others if index not in self.used]):
+            return
+        knows_leavers = self.rows.select(leavers.HAS_LEFT.any()).item()
+        with_a_pension = self._among(leavers.HAS_PENSION)
+        for index in unread:
+            groups = self._in_service(index), with_a_pension(index)
+            if groups[0].cells.count():
+                yield from self._of_those_in_service(groups[0], knows_leavers)
+            if groups[1].cells.count():
+                yield from pensioners.column_doubts(groups[1], self.settings.columns)
+                yield from pay.pension_doubts(groups[1])
+            # What both groups say of the whole column is said once.
+            yield from next(filter(None, map(self._of_anyone, groups)), ())
+
+    def _of_those_in_service(self, column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
+        named, is_harmless = self.settings.columns, says(column.title, "harmless")
+        if not is_harmless:
+            yield from lookalikes.relative_doubts(column)
+        if not column.is_anothers:
+            yield from departures.column_doubts(column, knows_leavers)
+        if not column.is_anothers and not is_harmless:
+            yield from departures.contract_warning(column)
+            yield from lookalikes.column_doubts(column, named)
+        if "salary" in self.table.fields:
+            yield from pay.column_doubts(column, "salary" in named)
+
+    def _of_anyone(self, column: Unread) -> list[Doubt]:
+        if not column.cells.count() or column.is_anothers or says(column.title, "harmless"):
+            return []
+        return [
+            *remarks.label_doubts(column, self.settings),
+            *as_at.column_doubts(column),
+            *notes.column_doubts(column, self.settings),
+        ]

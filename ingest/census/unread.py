@@ -12,6 +12,7 @@ from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.grids import dates
 from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
+from pensiun.ingest.words import words
 from pensiun.schemas.config import DateOrder
 from pensiun.schemas.doubts import Doubt, Weight
 
@@ -21,7 +22,7 @@ _WRITTEN_DATE = r"\d[-/. ](\d\d?|[a-zA-Z]{3,9})[-/. ]\d|^[a-zA-Z]{3,9} \d\d?,? \
 
 @dataclass(frozen=True)
 class Unread:
-    """`cells` and `members` line up, and are of those who are valued as in service."""
+    """`cells` and `members` line up, and are of one group: those in service, or with a pension."""
 
     table: Table
     index: int
@@ -58,6 +59,15 @@ class Unread:
     def holding(self, texts: pl.Series) -> pl.Series:
         """By member: whether the cell is one of these."""
         return self.cells.is_in(texts.implode()).fill_null(False)
+
+    @property
+    def answers(self) -> tuple[pl.Series, pl.Series]:
+        """By member: yes, and no. T is true, unless it is tidak beside Y."""
+        texts = self.texts
+        lowered = texts.str.strip_chars().str.to_lowercase()
+        is_no = lowered.is_in(words("no")) | ((lowered == "t") & (lowered == "y").any())
+        is_yes = lowered.is_in(words("yes")) & ~is_no
+        return self.holding(texts.filter(is_yes)), self.holding(texts.filter(is_no))
 
     @cached_property
     def has_dates(self) -> bool:

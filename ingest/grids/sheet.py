@@ -27,6 +27,8 @@ class Merge(NamedTuple):
 
 
 class Comment(NamedTuple):
+    """A text box, or a page's header or footer, has the row 0."""
+
     row: int
     text: str
 

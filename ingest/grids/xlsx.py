@@ -1,5 +1,6 @@
 """What an xlsx file's XML says and its cell values do not: hidden rows, merges, empty formulas."""
 
+import html
 import io
 import posixpath
 import re
@@ -19,6 +20,8 @@ _PLACE = re.compile(rb'\br="([A-Z]{0,3})(\d+)"')
 _MERGE = re.compile(rb'mergeCell [^>]*?ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:/>|>([^<]*)<)")
+_PAGE_HEADER = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")
+_PRINT_CODE = re.compile(r'&("[^"]*"|K\w{6}|\d+|[A-Z])')  # of a font, a colour, a size or a field
 _HIDDEN = re.compile(rb'\b(?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
 
 
@@ -31,7 +34,10 @@ def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
         for name, part in _sheet_parts(package).items():
             original = package.read(part)
             xml = _with_failures_as_text(original, is_uncalculated)
-            found = replace(_marks(xml, struck_styles), comments=tuple(_comments(package, part)))
+            found = replace(
+                _marks(xml, struck_styles),
+                comments=(*_comments(package, part), *_page_headers(xml)),
+            )
             xml, marks[name] = _compacted(xml, found, label)
             if xml is not original:
                 rewritten[part] = xml
@@ -68,11 +74,23 @@ def _comments(package: zipfile.ZipFile, sheet_part: str) -> Iterator[Comment]:
         return
     for link in _parsed(package, links):
         part = posixpath.normpath(posixpath.join(f"/{folder}", link.get("Target", "")))[1:]
-        if link.get("Type", "").endswith("/comments") and part in package.namelist():
+        kind = link.get("Type", "").rpartition("/")[2] if part in package.namelist() else None
+        if kind == "drawing":
+            for box in _parsed(package, part).iterfind(".//{*}txBody"):
+                yield Comment(
+                    0, " ".join("".join(line.itertext()) for line in box.iterfind("{*}p"))
+                )
+        elif kind == "comments":
             for comment in _parsed(package, part).iterfind(".//{*}comment"):
                 if row := re.search(r"\d+", comment.get("ref", "")):
                     runs = (run.text or "" for run in comment.iterfind(".//{*}t"))
                     yield Comment(int(row[0]), "".join(runs))
+
+
+def _page_headers(xml: bytes) -> Iterator[Comment]:
+    for text in _PAGE_HEADER.findall(xml, max(0, xml.rfind(b"sheetData"))):
+        coded = html.unescape(text.decode(errors="replace"))
+        yield Comment(0, _PRINT_CODE.sub(" ", coded).strip())
 
 
 def _struck_styles(package: zipfile.ZipFile) -> list[int]:

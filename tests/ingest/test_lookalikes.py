@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from libreoffice import converted
-from offices import HEADER, PEOPLE, as_xlsx, beside, cure_in, same_as, settings, value
+from offices import HEADER, PEOPLE, as_csv, as_xlsx, beside, cure_in, same_as, settings, value
 
 import pensiun
 from pensiun import CensusError
@@ -293,3 +293,55 @@ def test_a_total_above_the_rows_suggests_missing_members():
     assert not value([HEADER, *PEOPLE, total]).doubts
     (doubt,) = value([HEADER, *PEOPLE[:2], total]).doubts
     assert "row 4: the total salary is 29,450,000, but the rows add up to 22,250,000" in doubt
+
+
+def test_members_that_were_sorted_above_the_header_are_not_lost():
+    with pytest.raises(CensusError, match="2 rows above the header, from row 1"):
+        value([*PEOPLE[:2], HEADER, PEOPLE[2]])
+    (doubt,) = value([["Data Karyawan"], PEOPLE[0], HEADER, *PEOPLE[1:]]).doubts
+    assert "1 row above the header, from row 2" in doubt
+    hints = [[1, 2, 3, 4, 5], ["teks", "L/P", "dd/mm/yyyy", "dd/mm/yyyy", "Rp"]]
+    for hint in (*hints, ["Periode", ":", "31/12/2025"]):
+        assert not value([hint, HEADER, *PEOPLE]).doubts
+
+
+@pytest.mark.parametrize(
+    ("write", "said"),
+    [
+        (lambda page: page.insert_textbox(1, 7, "Catatan:\nA2 sudah resign"), "speaks of leavers"),
+        (lambda page: page.set_header('&C&"Arial,Bold"&12Gaji dalam ribuan'), "thousands"),
+        (lambda page: page.set_footer("&LSalaries in USD&RPage &P of &N"), "another currency"),
+        (lambda page: page.write_comment(0, 4, "gaji setahun"), "amounts are yearly"),
+        (lambda page: page.set_header("&CPT Contoh &D&RPage &P of &N"), None),
+    ],
+)
+def test_text_around_the_cells_is_read(write, said):
+    book = as_xlsx({"Data": [HEADER, *PEOPLE]}, lambda book: write(book.worksheets()[0]))
+    assert [said in doubt for doubt in value(book).doubts] == [True] * bool(said)
+    assert not value(book, ignore=["comments"], strict=True).doubts
+
+
+def test_a_column_that_a_formula_reads_may_still_mark_leavers():
+    config = settings(beside("Jenis", ["Tetap", "Resign", "Kontrak"]))
+    config["assumptions"]["withdrawal"] = '=IF([Jenis] = "Kontrak", 20%, 2%)'
+    (doubt,) = pensiun.value(config).doubts
+    assert "1 member valued as active may have left, as row 3" in doubt
+    assert look_up("warning", doubt, "id")
+
+
+def test_a_named_column_in_another_currency_is_a_doubt():
+    rows, columns = [[*HEADER[:4], "Pay (USD)"], *PEOPLE], {"salary": "Pay (USD)"}
+    (doubt,) = value(rows, columns=columns).doubts
+    assert "another currency, USD" in doubt
+    assert not value(rows, columns=columns, statutory=False).doubts
+
+
+@pytest.mark.parametrize(
+    ("name", "is_doubt"),
+    [("staf_2024.csv", True), ("staf 2024-2025.csv", False), ("export 2026-01-15.csv", False)],
+)
+def test_last_years_file_is_a_doubt(name, is_doubt):
+    Path(name).write_bytes(as_csv([HEADER, *PEOPLE]))
+    doubts = value(b"", path=name).doubts
+    assert ["name has an earlier year" in doubt for doubt in doubts] == [True] * is_doubt
+    assert not value(b"", path=name, ignore=[name], strict=True).doubts
