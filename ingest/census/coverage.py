@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -11,10 +12,13 @@ from pensiun.ingest.census.remarks import Remark, states
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says, title_words
 from pensiun.ingest.words import any_of, words
+from pensiun.ingest.years import years_in
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
 
 _CURE = "Check that no member is missing."
+_YOUNGEST = 15
+_WHOLE_DATE = re.compile(r"\d+[-/. ](\d\d?|[a-zA-Z]{3,9})[-/. ]\d+( [\d:]+)?")
 _PAGE = re.compile(r"(?i)\b(?:halaman|hal|page)\W*(\d{1,6})\s*(?:dari|of|/)\s*(\d{1,6})\b")
 
 
@@ -51,6 +55,27 @@ def _is_member(table: Table, row: list[str]) -> bool:
     has_age = any(cells.get(field) in figures for field in ("birth_date", "age"))
     is_full = len(cells) >= min(3, len(table.fields)) and len(figures) >= 2
     return has_age and is_full and not is_numbering
+
+
+def stray_doubts(table: Table, lines: list[Remark], today: date) -> Iterator[Doubt]:
+    """A member who is pasted beside the columns, or into one cell, looks like a note."""
+    below = (line for line in lines if line.row >= table.rows[0])
+    if strays := [line for line in below if _is_a_record(line.text, today)]:
+        yield Doubt(
+            f"{table.place}: {counted(len(strays), 'row')} outside the columns, from row "
+            f"{strays[0].row}, may be members, and would not be valued. Put each value under "
+            "its header.",
+            "notes",
+        )
+
+
+def _is_a_record(text: str, today: date) -> bool:
+    """Several values, of which one is a date that could be an adult's birth."""
+    values = [value.strip() for value in re.split(r"[|;,\t]", text)]
+    days = [value for value in values if _WHOLE_DATE.fullmatch(value)]
+    return len(values) >= 4 and any(
+        min(years_in(day), default=0) <= today.year - _YOUNGEST for day in days
+    )
 
 
 def line_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:

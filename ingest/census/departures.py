@@ -11,7 +11,7 @@ from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.remarks import Remark, rows_under
 from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
-from pensiun.ingest.census.titles import bare_words, says
+from pensiun.ingest.census.titles import bare_heading, bare_words, says
 from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, words
 from pensiun.schemas.doubts import Doubt
@@ -33,8 +33,7 @@ def _plainly_leaving() -> str:
 
 
 def speaks_of_leaving(heading: str) -> bool:
-    """Also where it is numbered, as in "B. Peserta Pensiun"."""
-    bare = " ".join(bare_words(re.sub(r"^\W*\w{1,3}[.)]\s*", "", heading)))
+    bare = bare_heading(heading)
     return any(re.search(_plainly_leaving(), text) for text in (heading, bare))
 
 
@@ -170,15 +169,3 @@ def _ended(column: Unread) -> pl.Series | None:
     if not is_an_end and (says(title, "groups", "post") or not column.days.has_nulls()):
         return None
     return is_past & (column.days > column.members["entry_date"]).fill_null(True)
-
-
-def contract_warning(column: Unread) -> Iterator[Doubt]:
-    texts = column.texts
-    kinds = {text: meanings("contract").get(squash(text)) for text in texts.head(30)}
-    terms = sorted({text.strip() for text, kind in kinds.items() if kind})
-    is_mixed = len({squash(term) for term in terms}) > 1 or "temporary" in kinds.values()
-    if is_mixed and 2 * len(terms) >= len(texts):
-        yield column.doubt(
-            f"has {', '.join(terms)}, and all are valued alike, up to the retirement age.",
-            "warning",
-        )

@@ -8,7 +8,7 @@ import polars as pl
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.titles import field_of, is_one_of, says, title_words
 from pensiun.ingest.census.unread import Unread, as_numbers
-from pensiun.ingest.words import any_of, meanings, words
+from pensiun.ingest.words import meanings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
 from pensiun.schemas.vocabulary import ALSO_CARRIED
@@ -20,7 +20,7 @@ def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Doubt]:
         return
     if says(column.title, "groups", "post"):
         field = _earlier_start(column)
-    elif doubt := _retirement(column, named) or _months_of_service(column) or _part_time(column):
+    elif doubt := _retirement(column, named) or _other_terms(column):
         yield doubt
         return
     else:
@@ -95,6 +95,29 @@ def _retirement(column: Unread, named: Collection[str]) -> Doubt | None:
     )
 
 
+def _other_terms(column: Unread) -> Doubt | None:
+    signs = (_months_of_service, _part_time, _rehired, _untitled_dates)
+    return next(filter(None, (sign(column) for sign in signs)), None)
+
+
+def _rehired(column: Unread) -> Doubt | None:
+    if not _has(column, "rehire") or not column.has_dates:
+        return None
+    if not (is_later := (column.days > column.members["entry_date"]).fill_null(False)).any():
+        return None
+    return column.doubt(
+        f"is not read, and has a later start, as {column.example(is_later)}. If service counts "
+        "from there, give it as the entry_date."
+    )
+
+
+def _untitled_dates(column: Unread) -> Doubt | None:
+    """They may be another field's, or those of more members beside the first."""
+    if column.title or not column.has_dates or column.days.count() < 2:
+        return None
+    return column.doubt("has dates and no header, and is not read. Give it a header.")
+
+
 def _months_of_service(column: Unread) -> Doubt | None:
     """Years or months that may have to be added to the service."""
     table, title = column.table, column.title
@@ -120,18 +143,3 @@ def _part_time(column: Unread) -> Doubt | None:
         f"is not read, and has part time, as {column.example(is_part)}. Give the pay that is "
         "really earned."
     )
-
-
-def relative_doubts(column: Unread) -> Iterator[Doubt]:
-    """A list for health insurance has a row for each employee, and one for each of the family."""
-    labels = column.labels
-    own, others = (
-        labels.filter(labels.str.contains(rf"(?i)^\W*{any_of(words('groups')[kind])}[\W\d]*$"))
-        for kind in ("self", "dependant")
-    )
-    if len(own) and len(others):
-        marked = column.holding(others)
-        yield column.doubt(
-            f"is not read, and marks {counted(int(marked.sum()), 'row')} as a relative's, as "
-            f"{column.example(marked)}. Remove those who are no members."
-        )

@@ -123,7 +123,7 @@ def of_amounts(
     """What a remark says against the amounts as they are taken."""
     is_of_pay = says(text, "pay", "wage")
     if _says_scaled(text):
-        cure = "Give them in full, and remove that line."
+        cure = "Give them in full, and remove those words."
         yield f"says that amounts are in thousands or millions. {cure}", "stop"
     is_of_amounts = is_of_pay or not bare_words(text)
     is_of_amounts |= says(text, "stated", "amounts") and "dana" not in title_words(text)
@@ -145,6 +145,12 @@ def amount_doubts(
     for remark in remarks:
         for problem, weight in of_amounts(remark.text, settings, engagement):
             yield remark.doubt(place, problem, weight)
+
+
+def name_doubts(table: Table, settings: CensusSettings, engagement: Engagement) -> Iterator[Doubt]:
+    if name := table.sheet.name:
+        for problem, _ in of_amounts(name, settings, engagement):
+            yield Doubt(f"{table.place}, in its name: {quoted(name)} {problem}", name)
 
 
 @cache

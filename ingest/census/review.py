@@ -10,6 +10,7 @@ from pensiun.ingest.census import (
     as_at,
     coverage,
     departures,
+    groups,
     leavers,
     lookalikes,
     notes,
@@ -54,11 +55,14 @@ class Review:
         yield from self._about_the_file()
         yield from remarks.header_doubts(table, self.engagement)
         yield from remarks.amount_doubts(table.place, self.lines, settings, self.engagement)
+        yield from remarks.name_doubts(table, settings, self.engagement)
         yield from remarks.retirement_doubts(table.place, self.lines, self.rows, self.engagement)
         yield from as_at.line_doubts(table, self.lines, self.rows["row"][0], today)
         yield from coverage.header_doubts(table)
+        yield from coverage.stray_doubts(table, self.lines, today)
         yield from coverage.line_doubts(table.place, self.rows, self.lines)
         yield from departures.line_doubts(table, self.rows, self.lines)
+        yield from groups.line_doubts(table, self.rows, self.lines)
         yield from pensioners.line_doubts(table, self.rows, self.lines)
         yield from pensioners.reason_doubts(table, self.rows)
         yield from self._marked_rows()
@@ -166,7 +170,7 @@ class Review:
     def _unread_columns(self) -> Iterator[Doubt]:
         for index in self.table.fields.get("status", ()):
             if index not in self.used:
-                yield from departures.contract_warning(self._in_service(index))
+                yield from groups.contract_warning(self._in_service(index))
         for index in (index for index in self.table.others if index in self.used):
             yield from departures.formula_column_doubts(self._in_service(index))
         if not (unread := [index for index in self.table.others if index not in self.used]):
@@ -174,23 +178,23 @@ class Review:
         knows_leavers = self.rows.select(leavers.HAS_LEFT.any()).item()
         with_a_pension = self._among(leavers.HAS_PENSION)
         for index in unread:
-            groups = self._in_service(index), with_a_pension(index)
-            if groups[0].cells.count():
-                yield from self._of_those_in_service(groups[0], knows_leavers)
-            if groups[1].cells.count():
-                yield from pensioners.column_doubts(groups[1], self.settings.columns)
-                yield from pay.pension_doubts(groups[1])
+            active, pensioned = self._in_service(index), with_a_pension(index)
+            if active.cells.count():
+                yield from self._of_those_in_service(active, knows_leavers)
+            if pensioned.cells.count():
+                yield from pensioners.column_doubts(pensioned, self.settings.columns)
+                yield from pay.pension_doubts(pensioned)
             # What both groups say of the whole column is said once.
-            yield from next(filter(None, map(self._of_anyone, groups)), ())
+            yield from self._of_anyone(active) or self._of_anyone(pensioned)
 
     def _of_those_in_service(self, column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
         named, is_harmless = self.settings.columns, says(column.title, "harmless")
         if not is_harmless:
-            yield from lookalikes.relative_doubts(column)
+            yield from groups.column_doubts(column)
         if not column.is_anothers:
             yield from departures.column_doubts(column, knows_leavers)
         if not column.is_anothers and not is_harmless:
-            yield from departures.contract_warning(column)
+            yield from groups.contract_warning(column)
             yield from lookalikes.column_doubts(column, named)
         if "salary" in self.table.fields:
             yield from pay.column_doubts(column, "salary" in named)

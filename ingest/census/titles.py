@@ -55,6 +55,11 @@ def bare_words(title: str) -> list[str]:
     return [word for word in title_words(title) if not any(word in words(s) for s in _UNITS)]
 
 
+def bare_heading(heading: str) -> str:
+    """Without its number too, as in "B. Peserta Pensiun"."""
+    return " ".join(bare_words(re.sub(r"^\W*\w{1,3}[.)]\s*", "", heading)))
+
+
 def _spellings(title: str) -> Iterator[str]:
     """The title squashed, then with less and less of what does not name a field."""
     every, bare = title_words(title), bare_words(title)

@@ -39,6 +39,8 @@ COLUMNS = [
     ("Catatan HRD", ["", "masa kerja diakui sejak 01/03/2001", ""], "change the value of 1"),
     ("Remark", ["", "duplikat", ""], "change the value of 1 member, as row 3"),
     ("Hubungan Keluarga", ["Karyawan", "Istri", "Anak 1"], "2 rows as a relative's, as row 3"),
+    ("Tipe", ["Karyawan", "Pensiun Ditunda", "Karyawan"], "may have left, as row 3"),
+    ("Rehire Date", ["2001-01-15", "2020-01-15", "2016-01-15"], "a later start, as row 2"),
     ("FTE", ["100%", "50%", "100%"], "part time, as row 3"),
     ("Periode Gaji", ["Juni 2025"] * 3, "another month"),
     ("Pension Age", [56, 58, 56], "1 member another retirement age"),
@@ -345,3 +347,46 @@ def test_last_years_file_is_a_doubt(name, is_doubt):
     doubts = value(b"", path=name).doubts
     assert ["name has an earlier year" in doubt for doubt in doubts] == [True] * is_doubt
     assert not value(b"", path=name, ignore=[name], strict=True).doubts
+
+
+def test_members_outside_the_columns_are_not_lost():
+    stray = ["B1", "L", "1980-01-15", "2005-01-15", "Rp 8.000.000"]
+    beside_them = [HEADER, *([*row, "", *stray] for row in PEOPLE)]
+    for content, said in (
+        (as_xlsx({"Data": [HEADER, *PEOPLE, [""] * 6 + stray]}), "1 row outside the columns"),
+        ([HEADER, *PEOPLE, [";".join(stray)]], "1 row outside the columns, from row 5"),
+        (as_xlsx({"Data": beside_them}), "column 9 has dates and no header"),
+    ):
+        assert said in value(content).doubts[0]
+    assert not value([HEADER, *PEOPLE, ["Jakarta, 15/01/2026, Manajer HRD, Direktur"]]).doubts
+
+
+@pytest.mark.parametrize("heading", ["B. Pensiun Ditunda", "Janda/Duda", "Peserta Pasif"])
+def test_a_heading_or_a_name_for_pensioners_over_active_members_is_a_doubt(heading):
+    (doubt,) = value([HEADER, *PEOPLE[:2], [heading], PEOPLE[2]]).doubts
+    assert "stands over 1 member valued as active" in doubt
+    (doubt,) = value(as_xlsx({heading.replace("/", " "): [HEADER, *PEOPLE]})).doubts
+    assert "by its name the sheet has pensions" in doubt
+
+
+def test_a_pensions_header_is_a_doubt_between_the_rows_and_none_as_a_title():
+    (doubt,) = value([HEADER, *PEOPLE[:2], [""] * 4 + ["Manfaat Pensiun"], PEOPLE[2]]).doubts
+    assert "stands over 1 member valued as active" in doubt
+    assert not value([["Manfaat Pensiun"], HEADER, *PEOPLE]).doubts
+
+
+def test_a_heading_over_contract_staff_gets_a_warning():
+    run = value([HEADER, *PEOPLE[:2], ["II. Karyawan Kontrak"], PEOPLE[2]], strict=True)
+    assert any("valued alike" in text for text in run.warnings)
+
+
+@pytest.mark.parametrize(("name", "said"), [("Gaji (Rp 000)", "thousands"), ("Expat USD", "USD")])
+def test_a_sheets_name_may_give_the_unit(name, said):
+    (doubt,) = value(as_xlsx({name: [HEADER, *PEOPLE]})).doubts
+    assert said in doubt
+
+
+def test_those_outside_a_pension_plan_are_still_within_the_law():
+    rows = beside("Peserta Dana Pensiun", ["Ya", "Tidak", "Ya"])
+    assert "1 row as outside a plan, as row 3" in value(rows, statutory=False).doubts[0]
+    assert not value(rows).doubts
