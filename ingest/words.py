@@ -42,3 +42,16 @@ def inverted(groups: Mapping[str, Iterable[str]]) -> dict[str, str]:
 def meanings(section: str) -> dict[str, str]:
     """What each squashed word of a section stands for."""
     return inverted(words(section))
+
+
+def says_scaled(text: str) -> bool:
+    """Whether a text says that amounts are in thousands or millions."""
+    scale, currency = any_of(words("scaled")), r"(rp|idr|rupiah)"
+    patterns = (
+        rf"\b(dalam|dlm|in)\W+({currency}\W*)?{scale}s?\b",
+        rf"\b{currency}\W*({scale}|000s|k|mio|mn)\b",
+        rf"(^|[^\d\s.,])\s*\b{scale}\s+{currency}\b",
+        r"['’(]\s*000s?\b|(\bx|×|\bdalam|\bin)\s*(rp\W*)?1[.,]?000\b",
+        r"\((ribuan|jutaan|thousands|millions)\)",
+    )
+    return any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns)

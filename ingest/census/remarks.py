@@ -13,7 +13,7 @@ from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says, title_words
 from pensiun.ingest.census.unread import Unread
-from pensiun.ingest.words import any_of, meanings, squash, tokens, words
+from pensiun.ingest.words import any_of, meanings, says_scaled, squash, tokens, words
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt, Weight
 from pensiun.schemas.errors import PensiunError
@@ -57,18 +57,6 @@ def states(kind: str, text: str) -> bool:
     return bool(_phrases(kind).search(spaced))
 
 
-def _says_scaled(text: str) -> bool:
-    scale, currency = any_of(words("scaled")), r"(rp|idr|rupiah)"
-    patterns = (
-        rf"\b(dalam|dlm|in)\W+({currency}\W*)?{scale}s?\b",
-        rf"\b{currency}\W*({scale}|000s|k|mio|mn)\b",
-        rf"(^|[^\d\s.,])\s*\b{scale}\s+{currency}\b",
-        r"['’(]\s*000s?\b|(\bx|×|\bdalam|\bin)\s*(rp\W*)?1[.,]?000\b",
-        r"\((ribuan|jutaan|thousands|millions)\)",
-    )
-    return any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns)
-
-
 def _other_currency(text: str, engagement: Engagement) -> str | None:
     """With no currency in the config, only rupiah is taken for granted."""
     own = (engagement.currency or "idr").lower()
@@ -85,7 +73,7 @@ def check_headers(table: Table, settings: CensusSettings) -> None:
     for field, indexes in table.fields.items():
         for index in indexes:
             title, where = table.header.titles[index], table.column(index)
-            if field in MONEY_FIELDS and (says(title, "scaled") or _says_scaled(title)):
+            if field in MONEY_FIELDS and (says(title, "scaled") or says_scaled(title)):
                 raise PensiunError(
                     f"{where}: the header says thousands or millions. Give the amounts in full."
                 )
@@ -122,7 +110,7 @@ def of_amounts(
 ) -> Iterator[tuple[str, Weight]]:
     """What a remark says against the amounts as they are taken."""
     is_of_pay = says(text, "pay", "wage")
-    if _says_scaled(text):
+    if says_scaled(text):
         cure = "Give them in full, and remove those words."
         yield f"says that amounts are in thousands or millions. {cure}", "stop"
     is_of_amounts = is_of_pay or not bare_words(text)

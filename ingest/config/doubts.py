@@ -18,7 +18,7 @@ def as_typed(settings: dict[str, Any]) -> list[str]:
     return [
         f'{section}.{key}: {number} means {number:.0%}. Write "{number}%" or "{number:.0%}".'
         for section, keys in ({"assumptions": settings["assumptions"]} | scenarios).items()
-        for key in (*_DECREMENTS, "salary_growth")
+        for key in (*_DECREMENTS, "salary_growth", "improvement")
         if isinstance(keys, dict)
         for number in _bare_percentages(key, keys.get(key))
     ]
@@ -30,9 +30,8 @@ def _bare_percentages(key: str, value: Any) -> list[float]:
     has_signs = any(isinstance(rate, str) and "%" in rate for rate in rates)
     is_never_certain = key != "early_retirement" or len(rates) == 1
     bare = [rate for rate in rates if isinstance(rate, int | float)]
-    return [
-        rate for rate in bare if (has_signs and rate >= 0.1) or (rate == 1 and is_never_certain)
-    ]
+    is_large_unlikely = has_signs or key == "improvement"
+    return [r for r in bare if (is_large_unlikely and r >= 0.1) or (r == 1 and is_never_certain)]
 
 
 def about(config: Config, scenarios: list[Basis]) -> list[Doubt]:
@@ -48,6 +47,9 @@ def about(config: Config, scenarios: list[Basis]) -> list[Doubt]:
             "annuity_factor has no whole life table beside it, so the sensitivities and the "
             "duration leave out the years in payment."
         )
+        result.append(Doubt(message, weight="warning"))
+    if (config.assumptions.base_year or 0) > config.valuation_date.year + 1:
+        message = "base_year is in the future, and mortality does not improve until then. Check it."
         result.append(Doubt(message, weight="warning"))
     has_pension = any(benefit.form != "lump_sum" for benefit in config.plan.benefits)
     law = config.plan.statutory

@@ -8,9 +8,8 @@ from pensiun import data
 from pensiun.ingest.formulas.trees import Scope
 from pensiun.ingest.rates import two_way
 from pensiun.ingest.rates.curves import read_curve
-from pensiun.ingest.rates.files import read_rates
+from pensiun.ingest.rates.files import read_rates, stated_sex
 from pensiun.ingest.rates.shape import mortality_doubts
-from pensiun.ingest.rates.soa import read_published
 from pensiun.schemas.assumptions import Assumptions
 from pensiun.schemas.basis import AgeRates, Curve, Improvement, RateFormula, Rates
 from pensiun.schemas.doubts import Doubt
@@ -97,8 +96,7 @@ class Loader:
         return f"{key} ({', '.join(dict.fromkeys(map(str, sources.values())))})", sources
 
     def _refuse_swap(self, key: str, sources: dict[Sex, TableFile]) -> None:
-        published = (read_published(self._files[s.file], s.file) for s in sources.values())
-        if [table and table.sex for table in published] == ["F", "M"]:
+        if [stated_sex(self._files[s.file], s.file) for s in sources.values()] == ["F", "M"]:
             raise PensiunError(
                 f"{key} has male = {sources['M']}, which holds a female table, and female = "
                 f"{sources['F']}, which holds a male one. Swap them."
@@ -149,9 +147,7 @@ class Loader:
             sources = {sex: picked(value) for sex, value in values.items()}
             self._refuse_swap("improvement", sources)
             file = sources["M"].file
-            if sources["M"] == sources["F"] and getattr(
-                read_published(self._files[file], file), "sex", None
-            ):
+            if sources["M"] == sources["F"] and stated_sex(self._files[file], file):
                 message = (
                     f"improvement ({file}) serves both sexes. For two scales, write "
                     f"{{ male = ..., female = ... }}."

@@ -2,113 +2,18 @@
 
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
-import polars as pl
+from dataclasses import replace
 
 from pensiun.ingest.grids.files import read_sheets
 from pensiun.ingest.grids.headings import stacked
-from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
 from pensiun.ingest.rates import hmd, keys
+from pensiun.ingest.rates.grid import PER_CENT, PER_THOUSAND, Column, Grid
 from pensiun.ingest.words import is_among, meanings, tokens, words
-from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
 
 AXES = ("age_to", "service", "year")
-PER_THOUSAND = re.compile(
-    r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)|(?<!\d)1[.,]?000(?![.,]?\d)", re.I
-)
-PER_CENT = re.compile(r"%|per\s*cent|persen|pct", re.I)
-# In a title, where a number may be anything, a unit must be spelt out.
-_STATED = {
-    1000: re.compile(r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)\b(?![.,]\d)", re.I),
-    100: re.compile(r"\(\s*%|(dalam|in)\s*(%|pers?\s*[ce]+nt?)", re.I),
-}
-
-
-@dataclass(frozen=True)
-class Column:
-    """`cells` is by the file's own row number, and lacks the empty ones."""
-
-    title: str
-    role: str | None
-    cells: dict[int, str]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """`key` is the column of ages or terms. `remarks` are the lines above and below the table.
-
-    `is_picked` says that the config names the column.
-    """
-
-    label: str
-    key: Column
-    columns: list[Column]
-    remarks: list[str]
-    is_picked: bool = False
-
-    def unless_picked(self, column: Column, problem: str) -> Iterator[Doubt]:
-        if not self.is_picked:
-            cure = f'{{ file = "{self.label}", column = "{column.title}" }}'
-            yield Doubt(f"{self.label}: {problem} If it is right as it is, name it as {cure}.")
-
-    @property
-    def stated_unit(self) -> tuple[int, str] | None:
-        """Per how many a title or footnote says that the rates are, and that line."""
-        stated = ((n, line) for line in self.remarks for n, p in _STATED.items() if p.search(line))
-        return next(stated, None)
-
-    def numbers(self, column: Column, is_rate: bool = True) -> dict[int, float]:
-        """By row. Rates are fractions, if the cells or their header say per what they are."""
-        rows, texts = list(column.cells), pl.Series(list(column.cells.values()), dtype=pl.String)
-        place = f'column "{column.title}"'
-        try:
-            bare = texts.str.strip_chars_end("%‰ ") if is_rate else texts
-            numbers = read_numbers(bare, is_small=is_rate).values.to_list()
-        except AmbiguousNumberError as error:
-            raise PensiunError(
-                f"{self.label}, row {rows[error.index]}, {place}: {texts[error.index]} is "
-                "ambiguous. Write the column with one decimal mark, and none for thousands."
-            ) from None
-        for row, text in (
-            (r, t) for r, t, n in zip(rows, texts, numbers, strict=True) if n is None
-        ):
-            raise PensiunError(
-                f"{self.label}, row {row}, {place}: {text.lstrip(STORED_NUMBER)[:60]} is not "
-                "a number. Correct it, or remove the row."
-            )
-        if not is_rate:
-            return dict(zip(rows, numbers, strict=True))
-        unsigned = [abs(n) for text, n in zip(texts, numbers, strict=True) if text[-1] not in "%‰"]
-        largest = max(unsigned, default=0)
-        unit = (
-            1000
-            if PER_THOUSAND.search(column.title)
-            else 100
-            if PER_CENT.search(column.title)
-            else 1
-        )
-        if unit > 1 and 0 < largest <= 1:
-            raise PensiunError(f"{self.label}, {place}: the header {unit_is_unclear(unit)}")
-        if unit == 1 and largest > 1 and self.stated_unit:
-            unit = self.stated_unit[0]
-        units = ({"%": 100, "‰": 1000}.get(text[-1], unit) for text in texts)
-        return {
-            row: number if per == 1 else float(f"{number / per:.15g}")
-            for row, number, per in zip(rows, numbers, units, strict=True)
-        }
-
-
-def unit_is_unclear(unit: int) -> str:
-    name, sign = ("cent", "%") if unit == 100 else ("thousand", "‰")
-    return (
-        f"says per {name}, but the values could be fractions already. Put {sign} after each, or "
-        "write fractions and remove the unit."
-    )
 
 
 def role_of(title: str) -> str | None:

@@ -3,12 +3,14 @@
 import re
 from datetime import date, timedelta
 from functools import lru_cache
+from pathlib import PureWindowsPath
 
 from pensiun.ingest.rates import keys
 from pensiun.ingest.rates.columns import read_grid
-from pensiun.ingest.rates.files import check_range, grid_doubts, value_column
+from pensiun.ingest.rates.doubts import of_grid
+from pensiun.ingest.rates.files import check_range, value_column
 from pensiun.ingest.words import any_of, tokens, words
-from pensiun.ingest.years import dated_in
+from pensiun.ingest.years import dated_in, months_in
 from pensiun.schemas.basis import Curve
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
@@ -45,15 +47,27 @@ def read_curve(content: bytes, source: TableFile, today: date) -> tuple[Curve, t
         raise PensiunError(f'{label}, column "{column.title}" has no rates. Fill it in.')
     rates = dict(sorted(rates.items()))
     check_range(rates, f'{label}, column "{column.title}"', "term", "interest")
-    doubts = list(grid_doubts(grid, [column]))
+    doubts = list(of_grid(grid, [column], "interest"))
     if not has_unit and max(rates) >= 36 and all(term == 1 or term % 3 == 0 for term in rates):
         message = (
             f"{label}: the terms look like months, and are read as years. Put the unit "
             f"in the header."
         )
         doubts.append(Doubt(message))
-    years = {year for text in (column.title, *grid.remarks) for year in dated_in(text, today.year)}
-    if years and years.isdisjoint((today + timedelta(days)).year for days in (-31, 31)):
-        problem = f"the curve is dated {max(years)}, and the valuation is at {today}."
+    if dated := _other_date([column.title, *grid.remarks], label, today):
+        problem = f"the curve is dated {dated}, and the valuation is at {today}."
         doubts += grid.unless_picked(column, problem)
     return Curve(tuple(rates), tuple(rates.values())), tuple(doubts)
+
+
+def _other_date(texts: list[str], label: str, today: date) -> str | None:
+    """The file's name counts where nothing in it has a date."""
+    years = {year for text in texts for year in dated_in(text, today.year)}
+    if not years:
+        texts = [PureWindowsPath(label).stem]
+        years = dated_in(texts[0], today.year)
+    if years and years.isdisjoint((today + timedelta(days)).year for days in (-31, 31)):
+        return str(max(years))
+    months = {month for text in texts for month in months_in(text, today.year)}
+    is_far = months and min(abs(month - today.month) for month in months) > 1
+    return f"{today.year}-{max(months):02}" if is_far and years == {today.year} else None

@@ -1,15 +1,17 @@
 """Files of mortality, and of other rates by age."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
-from pensiun.ingest.rates import keys, soa
-from pensiun.ingest.rates.columns import AXES, Column, Grid, read_grid, unit_is_unclear
+from pensiun.ingest.grids.text import marked_encoding
+from pensiun.ingest.rates import doubts, keys, soa
+from pensiun.ingest.rates.columns import AXES, read_grid
+from pensiun.ingest.rates.grid import Column, Grid
 from pensiun.ingest.rates.shape import ALL_CAUSES
-from pensiun.ingest.words import any_of, words
+from pensiun.ingest.words import tokens, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import GROWTH_RANGE, TableFile
@@ -56,61 +58,37 @@ def read_rates(
         rates[sex] = _from_survivors(values, label) if is_lx else values
         check_range(rates[sex], f'{label}, column "{column.title}"', "age", kind)
     has_sexes = (used[0].role or "").startswith(("male", "female"))
-    return Rates(rates, has_sexes, tuple(grid_doubts(grid, used)))
+    return Rates(rates, has_sexes, tuple(doubts.of_grid(grid, used, kind)))
 
 
-def _holds_rates(column: Column) -> bool:
-    figures = [cell for cell in column.cells.values() if re.match(r"\W*\d", cell)]
-    return column.role is None and 2 * len(figures) > len(column.cells)
-
-
-def _pick(grid: Grid, columns: list[Column]) -> str:
-    titles = ", ".join(f'"{column.title}"' for column in columns)
-    return f'Pick from {titles}, as {{ file = "{grid.label}", column = "..." }}.'
+def stated_sex(content: bytes, label: str) -> Sex | None:
+    """The one sex in a table's own name, which is a text file's first line. A blend has none."""
+    if published := soa.read_published(content, label):
+        name = published.name
+    else:
+        name = content[:300].decode(marked_encoding(content) or "latin-1", errors="ignore")
+        name = "" if content.startswith((b"PK", b"PAR1", b"\xd0\xcf")) else name.partition("\n")[0]
+    said = {word for word in tokens(name) if len(word) > 1}
+    named = [sex for sex, role in _SEX_COLUMNS.items() if said & set(words("rate_headers")[role])]
+    return named[0] if len(named) == 1 and not re.search("(?i)blend|unisex", name) else None
 
 
 def value_column(grid: Grid, roles: tuple[str, ...], expected: str) -> Column:
     """The first of `roles` that a column has. A table's only column of values may have any
     header."""
     present = [column.role for column in grid.columns]
-    unknown = list(filter(_holds_rates, grid.columns))
+    unknown = [column for column in grid.columns if column.holds_rates]
     for role in (role for role in roles if role in present):
         rivals = [column for column in grid.columns if column.role in (role, "rate")]
         if len(rivals) > 1:
             raise PensiunError(
-                f"{grid.label} has more than one column of rates. {_pick(grid, rivals)}"
+                f"{grid.label} has more than one column of rates. {grid.pick(rivals)}"
             )
         return rivals[0]
     if len(unknown) == 1 and not set(present) - {None, "derived", *AXES}:
         return unknown[0]
     choices = [column for column in grid.columns if column.role not in AXES]
-    raise PensiunError(f"{grid.label} needs the columns {expected}. {_pick(grid, choices)}")
-
-
-def _names_other_rates(title: str) -> bool:
-    monthly = rf"(per\s*|/\s*){any_of(words('monthly'))}"
-    return bool(re.search(rf"(?i)(\b{any_of(words('other_rates'))}|{monthly})\b", title))
-
-
-def grid_doubts(grid: Grid, used: list[Column]) -> Iterator[Doubt]:
-    """Of what the table says besides the columns that were read."""
-    unread = [column for column in filter(_holds_rates, grid.columns) if column not in used]
-    has_sexes = {"male", "female"} & {column.role for column in used}
-    if unread and not has_sexes:
-        yield Doubt(
-            f'{grid.label}: "{used[0].title}" is read, and "{unread[0].title}" is not. '
-            f"{_pick(grid, [used[0], *unread])} Mortality may have one for each of "
-            f"male and female.",
-            weight="stop",
-        )
-    if not has_sexes and _names_other_rates(used[0].title):
-        problem = f'"{used[0].title}" is read as plain yearly rates, and may be something else.'
-        yield from grid.unless_picked(used[0], problem)
-    if (stated := grid.stated_unit) and not (used[0].role or "").endswith("lx"):
-        plain = Grid(grid.label, grid.key, grid.columns, [])
-        is_bare = not any(cell[-1] in "%‰" for cell in used[0].cells.values())
-        if is_bare and 0 < max(plain.numbers(Column("", None, used[0].cells)).values()) <= 1:
-            yield Doubt(f'{grid.label}: "{stated[1]}" {unit_is_unclear(stated[0])}', weight="stop")
+    raise PensiunError(f"{grid.label} needs the columns {expected}. {grid.pick(choices)}")
 
 
 def by_age(grid: Grid, column: Column, values: Mapping[int, float], kind: str) -> dict[int, float]:

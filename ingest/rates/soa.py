@@ -8,9 +8,7 @@ from typing import Any
 
 from pensiun.ingest.grids.text import is_markup, to_utf8
 from pensiun.schemas.errors import PensiunError
-from pensiun.schemas.vocabulary import Sex
 
-_SEX_WORDS: dict[Sex, str] = {"M": r"\b(males?|men)\b", "F": r"\b(females?|women)\b"}
 CURE = "Give a file with one table of rates by age, or a CSV with the columns age and rate."
 
 
@@ -29,13 +27,6 @@ class Published:
     name: str
     kind: str
     parts: list[Part]
-
-    @property
-    def sex(self) -> Sex | None:
-        """The one sex in the table's own name. A blend has none."""
-        name = self.name.lower()
-        named = [sex for sex, words in _SEX_WORDS.items() if re.search(words, name)]
-        return named[0] if len(named) == 1 and not re.search("blend|unisex", name) else None
 
 
 @lru_cache(maxsize=64)

@@ -1,28 +1,31 @@
 """A formula's table, from a file of two columns."""
 
 import io
-
-import polars as pl
+import re
+from dataclasses import replace
 
 from pensiun.ingest.grids.files import read_sheets
 from pensiun.ingest.grids.sheet import Sheet
-from pensiun.ingest.rates import keys
-from pensiun.ingest.rates.columns import Column, Grid, picked_sheets
-from pensiun.ingest.words import is_among
+from pensiun.ingest.rates import doubts, keys
+from pensiun.ingest.rates.columns import picked_sheets
+from pensiun.ingest.rates.grid import Column, Grid
+from pensiun.ingest.words import is_among, says_scaled
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
+
+_FIGURE = re.compile(r"(?i)(\W|rp|idr)*\d")
 
 
 def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
     label = source.file
     sheets = picked_sheets(read_sheets(io.BytesIO(content), label), source)
-    found = [columns for sheet in sheets if (columns := _columns(sheet))]
+    found = [grid for sheet in sheets if (grid := _grid(sheet, label))]
     if len(found) != 1:
         raise PensiunError(
             f"{label} must hold one table, of keys and values. Where it has several sheets, pick "
             f'one, as {{ file = "{label}", sheet = "..." }}.'
         )
-    key, *others = found[0]
+    key, others = found[0].key, found[0].columns
     chosen = [c for c in others if source.column is None or is_among(c.title, [source.column])]
     if len(chosen) != 1:
         titles = ", ".join(f'"{column.title}"' for column in others)
@@ -30,14 +33,17 @@ def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
             f"{label} needs one column of values. Pick from {titles}, as "
             f'{{ file = "{label}", column = "..." }}.'
         )
-    grid = Grid(label, key, chosen, [])
-    # A band's step is where it starts.
-    starts = {
-        row: f"{band[0]:.0f}" if (band := keys.band(cell)) and band[0] < band[1] else cell
-        for row, cell in key.cells.items()
-    }
+    grid = replace(found[0], columns=chosen)
+    for text in filter(says_scaled, (key.title, chosen[0].title, *grid.remarks)):
+        raise PensiunError(f'{label}: "{text}" says thousands or millions. Give amounts in full.')
+    for stop in doubts.stops(grid, chosen):
+        raise PensiunError(stop.message)
+    starts = {row: _start(cell) for row, cell in key.cells.items()}
     at = grid.numbers(Column(key.title, None, starts), is_rate=False)
-    is_rate = "%" in chosen[0].title + "".join(chosen[0].cells.values())
+    signs = chosen[0].title + "".join(chosen[0].cells.values())
+    is_rate = bool(
+        grid.stated_unit or re.search(r"(?i)%|‰|persen|per ?(cent|mil|1[.,]?000)", signs)
+    )
     values, steps = grid.numbers(chosen[0], is_rate), {}
     for row in sorted({*at, *values}):
         if row not in at or row not in values or at[row] in steps:
@@ -48,28 +54,34 @@ def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
     return steps
 
 
-def _columns(sheet: Sheet) -> list[Column]:
-    """From the first row that starts with a figure, to the last. A header is optional."""
+def _start(cell: str) -> str:
+    """A band's step is where it starts. Only whole ones are read: 60.000 may be sixty."""
+    band = None if re.search(r"\d[.,]\d", cell) else keys.band(cell)
+    return f"{band[0]:.0f}" if band and band[0] < band[1] else cell
+
+
+def _is_step(cells: list[str]) -> bool:
+    """A key may be in words, as "di bawah 3" is."""
+    return len(cells) > 1 and bool(
+        _FIGURE.match(cells[0]) or (re.search(r"\d", cells[0]) and _FIGURE.match(cells[1]))
+    )
+
+
+def _grid(sheet: Sheet, label: str) -> Grid | None:
+    """From the first step to the last row with a value. A header is optional."""
     rows = [[(cell or "").strip() for cell in row] for row in sheet.cells.rows()]
     filled = [list(filter(None, row)) for row in rows]
-    figures = pl.Series([row[0] if len(row) > 1 else "" for row in filled], dtype=pl.String)
-    body = figures.str.contains(r"(?i)^(\W|rp|idr)*\d").arg_true()
-    if body.is_empty() or sheet.is_hidden:
-        return []
-    first, numbers = body[0], sheet.rows
-    titles = (
-        sheet.cells.columns
-        if sheet.has_names
-        else rows[first - 1]
-        if first
-        else [""] * sheet.cells.width
-    )
+    steps = [index for index, cells in enumerate(filled) if _is_step(cells)]
+    if not steps or sheet.is_hidden:
+        return None
+    valued = (index for index, cells in enumerate(filled) if any(map(_FIGURE.match, cells[1:])))
+    body, numbers = range(steps[0], max(steps[-1], *valued, 0) + 1), sheet.rows
+    above = rows[: body.start] or [[""] * sheet.cells.width]
+    titles = sheet.cells.columns if sheet.has_names else above.pop()
     columns = (
-        Column(
-            title,
-            None,
-            {numbers[i]: rows[i][at] for i in range(first, body[-1] + 1) if rows[i][at]},
-        )
+        Column(title, None, {numbers[i]: rows[i][at] for i in body if rows[i][at]})
         for at, title in enumerate(titles)
     )
-    return [column for column in columns if column.cells]
+    key, *others = (column for column in columns if column.cells)
+    remarks = [" ".join(filter(None, row)) for row in (*above, *rows[body.stop :]) if any(row)]
+    return Grid(label, key, others, remarks)

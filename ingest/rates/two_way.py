@@ -7,8 +7,9 @@ from functools import lru_cache
 
 from pensiun.ingest.grids.files import read_sheets
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
-from pensiun.ingest.rates import files, hmd, keys, soa
-from pensiun.ingest.rates.columns import Column, Grid, picked_sheets, read_grid, role_of
+from pensiun.ingest.rates import doubts, files, hmd, keys, soa
+from pensiun.ingest.rates.columns import picked_sheets, read_grid, role_of
+from pensiun.ingest.rates.grid import Column, Grid
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
 from pensiun.schemas.limits import MAX_AGE
@@ -115,9 +116,8 @@ def _from_grid(
 ) -> TwoWay | None:
     label = source.file
     if source.column is None and (grid := _wide(content, source, sex, read_key)):
-        slices = [
-            (read_key(column.title) or 0, column, grid.numbers(column)) for column in grid.columns
-        ]
+        used = grid.columns
+        slices = [(read_key(column.title) or 0, column, grid.numbers(column)) for column in used]
     else:
         grid = read_grid(content, source, "age", f"age, {axis} and rate")
         if not (second := next((c for c in grid.columns if c.role == axis), None)):
@@ -130,7 +130,9 @@ def _from_grid(
                     f"{label}, row {row}: the {axis} is missing or not whole. Correct it."
                 )
             by_key.setdefault(key, {})[row] = rate
-        slices = [(key, column, rates) for key, rates in by_key.items()]
+        used, slices = [column], [(key, column, rates) for key, rates in by_key.items()]
+    for stop in doubts.stops(grid, used):
+        raise PensiunError(stop.message)
     table: TwoWay = {}
     for key, column, rates in slices:
         for age, rate in files.by_age(grid, column, rates, kind).items():
@@ -180,5 +182,7 @@ def _wide_grid(sheet: Sheet, label: str, read_key: Callable[[str], int | None]) 
             )
         if len({read_key(column.title) for column in columns}) < len(columns):
             raise PensiunError(f"{label}, row {numbers[index]}: a column is repeated. Keep one.")
-        return Grid(label, key, columns, [" ".join(line) for line in rows[:index]])
+        around = [*rows[: index + 1], *rows[max(body, default=index) + 1 :]]
+        remarks = [" ".join(filter(None, line)) for line in around if any(line)]
+        return Grid(label, key, columns, remarks, is_wide=True)
     return None

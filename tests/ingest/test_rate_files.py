@@ -6,7 +6,7 @@ from pytest import approx
 
 import pensiun
 from pensiun import PensiunError, data
-from pensiun.ingest.rates import curves, files
+from pensiun.ingest.rates import curves, files, steps, two_way
 from pensiun.schemas.fields import TableFile
 
 
@@ -266,3 +266,113 @@ def test_a_table_of_accidents_is_refused_by_its_kind_whatever_its_shape(plan):
     Path("t.xml").write_text(xtbml(kind="ADB, AD&amp;D", rates=rates | {101: 1}))
     with pytest.raises(PensiunError, match="by accident alone"):
         pensiun.value(plan("tmi2019", "t.xml"))
+
+
+def by_service(text):
+    return two_way.read_by_service(text.encode(), TableFile(file="t"), "M", "decrement")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Dalam persen\nUsia,0-4,5+\n18-39,10,1\n40-60,5,0.5\n",
+        "Usia (%),0-4,5+\n18-39,10,1\n40-60,5,0.5\n",
+        "Usia,0-4,5+\n18-39,100,10\n40-60,50,5\nper 1000\n",
+    ],
+)
+def test_a_wide_table_has_one_unit_even_where_a_column_could_be_fractions(text):
+    rates = by_service(text)
+    assert (rates[30], rates[50]) == ({0: 0.1, 5: 0.01}, {0: 0.05, 5: 0.005})
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Dalam persen\nUsia,0-4,5+\n18-60,1,0.1\n", "could be fractions"),
+        ("Usia (%),0-4,5+\n18-60,1,0.1\n", "could be fractions"),
+        ("Dalam persen\nUsia,Masa Kerja,Tingkat\n18-60,0,0.9\n18-60,5,0.1\n", "could be fractions"),
+        ("Usia,Masa Kerja,Tingkat,Direksi\n18-60,0,9%,1%\n18-60,5,1%,0%\n", '"Direksi" is not'),
+    ],
+)
+def test_a_table_by_service_that_could_mean_two_things_is_refused(text, said):
+    with pytest.raises(PensiunError, match=said):
+        by_service(text)
+
+
+def test_a_scale_by_year_follows_its_titles_unit():
+    def scale(row):
+        text = f"In percent\nage,2020,2021\n65,{row}\n"
+        return two_way.read_scale(text.encode(), TableFile(file="t"), "M")
+
+    assert scale("1.2,0.4") == {65: {2020: 0.012, 2021: 0.004}}
+    with pytest.raises(PensiunError, match="could be fractions"):
+        scale("0.4,0.3")
+
+
+@pytest.mark.parametrize("titles", [("Wanita", "Laki-laki"), ("Life table, Females", "Males")])
+def test_text_files_whose_titles_show_a_swap_are_refused(plan, titles):
+    for name, title in zip(("a.csv", "b.csv"), titles, strict=True):
+        flat_table(name, 15, 100)
+        Path(name).write_text(f"{title}\n{Path(name).read_text()}")
+    assert not pensiun.value(plan('"tmi2019"', '{ male = "b.csv", female = "a.csv" }')).doubts
+    with pytest.raises(PensiunError, match="Swap them"):
+        pensiun.value(plan('"tmi2019"', '{ male = "a.csv", female = "b.csv" }'))
+
+
+def test_a_curve_is_dated_by_its_name_where_nothing_in_it_has_a_date():
+    def doubts(title):
+        content = f"{title}\nterm,rate\n1,6%\n".encode()
+        return curves.read_curve(content, TableFile(file="curve-2024.csv"), date(2025, 12, 31))[1]
+
+    assert "dated 2024" in doubts("IGSYC")[0].message
+    assert not doubts("IGSYC 30/12/2025")
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ("improvement = 0.5\nbase_year = 2019\n", "0.5 means 50%"),
+        ("improvement = 0.01\nbase_year = 2091\n", "base_year is in the future"),
+    ],
+)
+def test_an_unlikely_improvement_is_pointed_out(plan, keys, said):
+    assert any(said in text for text in pensiun.value(plan(more=keys)).warnings)
+
+
+def test_both_sexes_have_the_titles_unit_even_where_one_could_be_fractions():
+    text = b"Per 1000\nUsia,Pria,Wanita\n30,1.5,0.8\n"
+    assert read_rates(text, "t", "decrement") == {"M": {30: 0.0015}, "F": {30: 0.0008}}
+
+
+def read_steps(text):
+    return steps.read_steps(text.encode(), TableFile(file="t"))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Masa kerja,Bulan\ndi bawah 3,1\n3-5,2\ndi atas 5,4\n", {0: 1, 3: 2, 6: 4}),
+        ("Dalam persen\nMasa kerja,Hak\n0,0\n5,50\n10,100\n", {0: 0, 5: 0.5, 10: 1}),
+        ("Usia,Tingkat (‰)\n20,0.5\n40,2\n", {20: 0.0005, 40: 0.002}),
+        ("Tabel 1\nGrade,2025\n1,500\n2,750\nSumber: PKB 2024\n", {1: 500, 2: 750}),
+    ],
+)
+def test_a_formulas_table_keeps_its_worded_steps_and_its_unit(text, expected):
+    assert read_steps(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Masa kerja,Bulan\n0,1\n3,2\nseterusnya,4\n", "row 4.*not a number"),
+        ("Masa kerja,Bulan\nkurang dari 1,1\n1,2\n", "row 2.*not a number"),
+        ("Dalam ribuan rupiah\nGrade,Santunan\n1,500\n", "in full"),
+        ("Gaji;Tarif\n0;0%\n60.000-250.000;5%\n", "row 3.*not a number"),
+        ("Masa kerja;Bulan\n0;0\n0,5-1,5;1\n", "row 3.*not a number"),
+        ("Grade,Santunan (Rp 000)\n1,500\n", "in full"),
+        ("Dalam persen\nUsia,Tingkat\n20,0.5\n", "could be fractions"),
+    ],
+)
+def test_a_formulas_table_that_could_mean_two_things_is_refused(text, said):
+    with pytest.raises(PensiunError, match=said):
+        read_steps(text)

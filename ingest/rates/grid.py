@@ -1,0 +1,135 @@
+"""A small table of rates, and its cells as fractions, in whatever unit it states."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
+from pensiun.ingest.grids.sheet import STORED_NUMBER
+from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.errors import PensiunError
+
+PER_THOUSAND = re.compile(
+    r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)|(?<!\d)1[.,]?000(?![.,]?\d)", re.I
+)
+PER_CENT = re.compile(r"%|per\s*cent|persen|pct", re.I)
+# In a title, where a number may be anything, a unit must be spelt out.
+_STATED = {
+    1000: re.compile(r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)\b(?![.,]\d)", re.I),
+    100: re.compile(r"\(\s*%|(dalam|in)\s*(%|pers?\s*[ce]+nt?)", re.I),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """`cells` is by the file's own row number, and lacks the empty ones."""
+
+    title: str
+    role: str | None
+    cells: dict[int, str]
+
+    @property
+    def holds_rates(self) -> bool:
+        """Under a header that is not known."""
+        figures = [cell for cell in self.cells.values() if re.match(r"\W*\d", cell)]
+        return self.role is None and 2 * len(figures) > len(self.cells)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`key` is the column of ages or terms. `remarks` are the lines above and below the table.
+
+    `is_picked` says that the config names the column, and `is_wide` that all columns are one table.
+    """
+
+    label: str
+    key: Column
+    columns: list[Column]
+    remarks: list[str]
+    is_picked: bool = False
+    is_wide: bool = False
+
+    def pick(self, columns: list[Column]) -> str:
+        titles = ", ".join(f'"{column.title}"' for column in columns)
+        return f'Pick from {titles}, as {{ file = "{self.label}", column = "..." }}.'
+
+    def unless_picked(self, column: Column, problem: str) -> Iterator[Doubt]:
+        if not self.is_picked:
+            cure = f'{{ file = "{self.label}", column = "{column.title}" }}'
+            yield Doubt(f"{self.label}: {problem} If it is right as it is, name it as {cure}.")
+
+    @property
+    def stated_unit(self) -> tuple[int, str] | None:
+        """Per how many a title or footnote says that the rates are, and that line."""
+        stated = ((n, line) for line in self.remarks for n, p in _STATED.items() if p.search(line))
+        return next(stated, None)
+
+    def _as_written(self, column: Column, is_rate: bool) -> dict[int, float]:
+        rows, texts = list(column.cells), pl.Series(list(column.cells.values()), dtype=pl.String)
+        place = f'column "{column.title}"'
+        try:
+            bare = texts.str.strip_chars_end("%‰ ") if is_rate else texts
+            numbers = read_numbers(bare, is_small=is_rate).values.to_list()
+        except AmbiguousNumberError as error:
+            raise PensiunError(
+                f"{self.label}, row {rows[error.index]}, {place}: {texts[error.index]} is "
+                "ambiguous. Write the column with one decimal mark, and none for thousands."
+            ) from None
+        for row, text in (
+            (r, t) for r, t, n in zip(rows, texts, numbers, strict=True) if n is None
+        ):
+            raise PensiunError(
+                f"{self.label}, row {row}, {place}: {text.lstrip(STORED_NUMBER)[:60]} is not "
+                "a number. Correct it, or remove the row."
+            )
+        return dict(zip(rows, numbers, strict=True))
+
+    def _largest_in(self, column: Column) -> float:
+        numbers = self._as_written(column, is_rate=True).items()
+        return max((abs(n) for row, n in numbers if column.cells[row][-1] not in "%‰"), default=0)
+
+    @cached_property
+    def _largest_of_all(self) -> float:
+        return max(map(self._largest_in, self.columns))
+
+    def largest(self, column: Column) -> float:
+        """Of the rates that have no sign for their unit.
+
+        A wide table has one unit throughout, and so have the columns of the two sexes.
+        """
+        if self.is_wide:
+            return self._largest_of_all
+        sexes = [each for each in self.columns if each.role in ("male", "female")]
+        return max(map(self._largest_in, sexes if column in sexes else [column]))
+
+    def numbers(self, column: Column, is_rate: bool = True) -> dict[int, float]:
+        """By row. Rates are fractions, if the cells or their header say per what they are."""
+        written = self._as_written(column, is_rate)
+        if not is_rate:
+            return written
+        title, largest = column.title, self.largest(column)
+        unit = 1000 if PER_THOUSAND.search(title) else 100 if PER_CENT.search(title) else 1
+        if unit > 1 and 0 < largest <= 1:
+            raise PensiunError(
+                f'{self.label}, column "{title}": the header {unit_is_unclear(unit)}'
+            )
+        if unit == 1 and largest > 1 and self.stated_unit:
+            unit = self.stated_unit[0]
+        units = {
+            row: {"%": 100, "‰": 1000}.get(cell[-1], unit) for row, cell in column.cells.items()
+        }
+        return {
+            row: number if units[row] == 1 else float(f"{number / units[row]:.15g}")
+            for row, number in written.items()
+        }
+
+
+def unit_is_unclear(unit: int) -> str:
+    name, sign = ("cent", "%") if unit == 100 else ("thousand", "‰")
+    return (
+        f"says per {name}, but the values could be fractions already. Put {sign} after each, or "
+        "write fractions and remove the unit."
+    )
