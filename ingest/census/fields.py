@@ -75,9 +75,9 @@ class Reader:
         """`columns` has the cells of each field that the file holds, and of each column of
         `kinds`."""
         cells = {field: parts[0].alias(field) for field, parts in columns.items()}
-        if "exit_date" in cells:
-            cells["exit_date"] = without_placeholders(cells["exit_date"])
         own_dates = tuple(name for name, kind in kinds.items() if kind == "date")
+        for name in cells.keys() & {"exit_date", *own_dates}:
+            cells[name] = without_placeholders(cells[name])
         date_cells = {name: cells[name] for name in (*DATE_FIELDS, *own_dates) if name in cells}
         values, is_composite = {}, {}
         with ThreadPoolExecutor(1) as pool:  # The dates take as long as all the rest together.
@@ -164,10 +164,11 @@ class Reader:
         return read, composite
 
     def _cell(self, name: str, index: int) -> str:
-        return (
-            f"row {self._table.rows[index]}, column "
-            f'"{self._table.titles.get(name, name.strip("[]"))}"'
+        word = name.strip("[]")
+        written = next(
+            (title for title in self._table.header.titles if title.lower() == word), word
         )
+        return f'row {self._table.rows[index]}, column "{self._table.titles.get(name, written)}"'
 
     def _sexes(self, cells: pl.Series) -> pl.Series:
         title = self._table.titles.get("sex", "sex")

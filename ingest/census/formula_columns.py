@@ -8,6 +8,7 @@ import polars as pl
 
 from pensiun.ingest.census.columns import named
 from pensiun.ingest.census.table import Table
+from pensiun.ingest.words import meanings, squash
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import PensiunError, suggest
 from pensiun.schemas.formulas import NAMES, Call, Column, Constant, Formula, Kind, Mention, walk
@@ -73,7 +74,7 @@ def check_names(tables: Sequence[Table], formulas: Sequence[Formula]) -> None:
 def unmatched_texts(
     rows: pl.DataFrame, formulas: Iterable[Formula], titles: dict[str, str]
 ) -> Iterator[Doubt]:
-    """A text that no cell has makes its test false for everyone."""
+    """A text that no cell has makes its test false for everyone, and one test misses synonyms."""
     tests = {
         (column.name, str(text.value))
         for formula in formulas
@@ -84,9 +85,16 @@ def unmatched_texts(
     }
     for name, text in sorted(tests):
         cells = sorted(rows[name].unique().drop_nulls().str.to_lowercase().unique())
-        if text in cells:
-            continue
         untested = [cell for cell in cells[:200] if (name, cell) not in tests]
+        kind = meanings("contract").get(squash(text))
+        if alike := [c for c in untested if kind and meanings("contract").get(squash(c)) == kind]:
+            yield Doubt(
+                f'A formula tests for "{text}". The column "{titles[name]}" also has "{alike[0]}", '
+                "which may mean the same. If it does, test for both, with OR.",
+                titles[name],
+            )
+        if alike or text in cells:
+            continue
         near = get_close_matches(text, untested, 1, 0.8)
         found = f', but has "{near[0]}"' if near else ""
         yield Doubt(

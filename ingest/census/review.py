@@ -23,6 +23,7 @@ from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import is_blank
 from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.remarks import Remark
+from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says
 from pensiun.ingest.census.unread import Unread
@@ -124,10 +125,23 @@ class Review:
             if field in ("age", "service") and self._may_be_years_and_months(field):
                 message = "10.06 may be 10 years and 6 months. Write 10 th 6 bln, or 10.5 years."
                 yield Doubt(f"{where}: under this header, {message}", title)
+            if field == "retirement_age" and self._overrides_the_plans_formula():
+                yield Doubt(
+                    f"{where} gives every active member a retirement age, so the formula in "
+                    "plan.retirement_age applies to nobody. To apply it, set "
+                    f"{setting(field, '')} under [census].",
+                    title,
+                )
             if field == "benefit_paid" and says(title, "leaving", "severance"):
                 yield from self._paid_off(index)
         if "status" in table.fields and "status" not in self.settings.defaults:
             yield from self._blank_statuses()
+
+    def _overrides_the_plans_formula(self) -> bool:
+        if self.engagement.retirement_age is not None:
+            return False
+        ages = self.rows.filter(IN_SERVICE)["retirement_age"]
+        return len(ages) > 0 and not ages.has_nulls()
 
     def _may_be_years_and_months(self, field: str) -> bool:
         title = self.table.titles[field]

@@ -400,3 +400,24 @@ def test_those_outside_a_pension_plan_are_still_within_the_law():
     rows = beside("Peserta Dana Pensiun", ["Ya", "Tidak", "Ya"])
     assert "1 row as outside a plan, as row 3" in value(rows, statutory=False).doubts[0]
     assert not value(rows).doubts
+
+
+def with_contracts(kinds, ends, rows=(HEADER, *PEOPLE), **census):
+    config = settings(beside("Akhir Kontrak", ends, beside("Jenis", kinds, rows)), **census)
+    config["plan"]["retirement_age"] = '=IF([Jenis] = "Kontrak", AGE_ON([Akhir Kontrak]), 56)'
+    config["assumptions"]["age_basis"] = "exact"
+    run = pensiun.value(config)
+    assert all(look_up("warning", text, "id") for text in run.doubts)
+    return run
+
+
+def test_a_formula_for_contract_staff_misses_none_in_silence():
+    kinds, ends = ["Tetap", "Kontrak", "Tetap"], ["9999-12-31", "2026-06-30", "0000-00-00"]
+    ages = [56, 44, 56]
+    assert with_contracts(kinds, ends, strict=True).members["retirement_age"].to_list() == ages
+    (doubt,) = with_contracts(["Tetap", "Kontrak", "PKWT"], ends).doubts
+    assert 'also has "pkwt"' in doubt
+    rows = beside("Usia Pensiun", [56] * 3)
+    (doubt,) = with_contracts(kinds, ends, rows).doubts
+    cured = with_contracts(kinds, ends, rows, strict=True, **cure_in(doubt))
+    assert cured.members["retirement_age"].to_list() == ages
