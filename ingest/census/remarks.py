@@ -25,7 +25,7 @@ _UNLIKE = {"month": ("other_period", "twelve_months"), "year": ("other_period",)
 
 @dataclass(frozen=True)
 class Remark:
-    """A line that is no member. A total heads no rows, and its words may be of itself alone."""
+    """A line that is no member. A total heads no rows."""
 
     row: int
     text: str
@@ -33,7 +33,7 @@ class Remark:
 
     def doubt(self, place: str, problem: str, weight: Weight = "doubt") -> Doubt:
         message = f"{place}, row {self.row}: {quoted(self.text)} {problem}"
-        return Doubt(message, self.text, "doubt" if self.is_total else weight)
+        return Doubt(message, self.text, weight)
 
 
 def rows_under(line: Remark, lines: list[Remark], rows: pl.DataFrame) -> pl.DataFrame:
@@ -132,7 +132,8 @@ def amount_doubts(
 ) -> Iterator[Doubt]:
     for remark in remarks:
         for problem, weight in of_amounts(remark.text, settings, engagement):
-            yield remark.doubt(place, problem, weight)
+            is_of_itself = remark.is_total and not says_scaled(remark.text)  # "Total setahun"
+            yield remark.doubt(place, problem, "doubt" if is_of_itself else weight)
 
 
 def name_doubts(table: Table, settings: CensusSettings, engagement: Engagement) -> Iterator[Doubt]:

@@ -97,10 +97,11 @@ class Loader:
 
     def _refuse_swap(self, key: str, sources: dict[Sex, TableFile]) -> None:
         if [stated_sex(self._files[s.file], s.file) for s in sources.values()] == ["F", "M"]:
-            raise PensiunError(
+            message = (
                 f"{key} has male = {sources['M']}, which holds a female table, and female = "
                 f"{sources['F']}, which holds a male one. Swap them."
             )
+            self.doubts.append(Doubt(message, weight="stop"))  # A stored run must still open.
 
     def select_mortality(self) -> RateFormula | None:
         named = self._sources("mortality_in_service")

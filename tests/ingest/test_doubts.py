@@ -170,6 +170,7 @@ def test_an_ordinary_file_raises_no_doubt():
         "Gaji (Rp/thn)",
         "Gaji disetahunkan",
         "Jumlah dalam ribuan",
+        "Total (Rp 000): 29.450",
         "Total gaji adalah gaji setahun",
     ],
 )

@@ -376,3 +376,12 @@ def test_a_formulas_table_keeps_its_worded_steps_and_its_unit(text, expected):
 def test_a_formulas_table_that_could_mean_two_things_is_refused(text, said):
     with pytest.raises(PensiunError, match=said):
         read_steps(text)
+
+
+def test_a_run_that_was_stored_with_swapped_tables_still_opens(cli, plan, monkeypatch):
+    config = plan('"tmi2019"', xtbml_pair("T - Female", "T - Male"))
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("pensiun.ingest.config.loader.stated_sex", lambda *_: None)
+        run = pensiun.value(config)
+    assert "00104" in cli("explain", "00104").out
+    cli("rerun", run.id)
