@@ -100,7 +100,7 @@ def _grid(sheet: Sheet, label: str, key: str) -> Grid | None:
         stop = next((i for i in below if read(rows[i][at]) is not None), start + 1)
         # A row of groups, such as Pria and Wanita, may stand above the key's own header.
         above = rows[start - 1] if start else []
-        start -= any(role_of(cell) in ("male", "female") for cell in above[at + 1 :] if cell)
+        start -= {"male", "female"} <= {role_of(cell) for cell in above[at + 1 :] if cell}
         if sum(map(any, zip(*rows[start:stop], strict=True))) > 1:
             return _below(sheet, label, rows, numbers, range(start, stop), at)
     return None
