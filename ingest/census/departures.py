@@ -74,11 +74,11 @@ def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
             return
 
 
-def formula_column_doubts(column: Unread) -> Iterator[Doubt]:
-    """A formula that sorts the staff by a column takes nobody out."""
+def used_column_doubts(column: Unread) -> Iterator[Doubt]:
+    """Words take nobody out where only a formula reads them, or where they stand for an age."""
     if not says(column.title, "harmless") and (marked := _in_words(column)) is not None:
         yield column.doubt(
-            f"is read by a formula alone, and suggests that {counted(int(marked.sum()), 'member')} "
+            f"has words for leaving, and suggests that {counted(int(marked.sum()), 'member')} "
             f"valued as active may have left, as {column.example(marked)}. {CURE}."
         )
 

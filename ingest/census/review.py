@@ -31,7 +31,7 @@ from pensiun.ingest.grids.dates import Dates
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted
-from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS
+from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS, YEAR_FIELDS
 
 
 @dataclass(frozen=True)
@@ -185,8 +185,9 @@ class Review:
         for index in self.table.fields.get("status", ()):
             if index not in self.used:
                 yield from groups.contract_warning(self._in_service(index))
-        for index in (index for index in self.table.others if index in self.used):
-            yield from departures.formula_column_doubts(self._in_service(index))
+        years = (index for field in YEAR_FIELDS for index in self.table.fields.get(field, ()))
+        for index in sorted({*years, *(self.table.others.keys() & set(self.used))}):
+            yield from departures.used_column_doubts(self._in_service(index))
         if not (unread := [index for index in self.table.others if index not in self.used]):
             return
         knows_leavers = self.rows.select(leavers.HAS_LEFT.any()).item()

@@ -94,7 +94,9 @@ def _grid(sheet: Sheet, label: str, key: str) -> Grid | None:
     read = keys.band if key == "age" else keys.term
     for start, row in enumerate(rows[:50]):
         at = next((i for i, cell in enumerate(row) if cell and role_of(cell) == key), None)
-        if at is None:
+        following = rows[start + 1][at] if at is not None and start + 1 < len(rows) else ""
+        is_a_title = sum(map(bool, row)) == 1 and role_of(following) == key  # "Tenor dalam bulan"
+        if at is None or is_a_title:
             continue
         below = range(start + 1, min(start + 4, len(rows)))
         stop = next((i for i in below if read(rows[i][at]) is not None), start + 1)

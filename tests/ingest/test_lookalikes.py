@@ -32,6 +32,7 @@ COLUMNS = [
     ("Pay Frequency", ["Monthly", "Daily", "Monthly"], "another currency or period, as row 3"),
     ("Periode", ["2024-12"] * 3, "another year"),
     ("Masa Kerja Tambahan", ["", 5, ""], "more service"),
+    ("Masa Kerja", ["25 th 9 bln", "RESIGN", "10 th 11 bln"], "may have left, as row 3"),
     ("Ket", ["", "MD", ""], "may have left, as row 3"),
     ("Keterangan", ["", "gaji dalam USD", "cuti"], "change the value of 1 member, as row 3"),
     ("Catatan", ["", "upah harian", "upah harian"], "change the value of 2 members, as row 3"),

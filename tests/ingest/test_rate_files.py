@@ -237,7 +237,11 @@ def test_bands_and_terms():
     assert [rates[age] for age in (18, 29, 30, 49, 50, 99)] == [0.06, 0.06, 0.03, 0.01, 0, 0]
     with pytest.raises(PensiunError, match="repeats an age"):
         read_rates(b"age,rate\n20-30,0.1\n30-40,0.2\n", "t", "decrement")
-    for text in ("Tenor (bulan),IGSYC\n6,5%\n24,6%\n", "term,rate\n6 bulan,5%\n2Y,6%\n"):
+    for text in (
+        "Tenor (bulan),IGSYC\n6,5%\n24,6%\n",
+        "term,rate\n6 bulan,5%\n2Y,6%\n",
+        "Tenor dalam bulan\nTenor,rate,df\n6,5%,0.98\n24,6%,0.89\n",
+    ):
         assert read_curve(text.encode(), "c").terms == (0.5, 2)
 
 
