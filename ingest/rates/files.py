@@ -87,6 +87,11 @@ def value_column(grid: Grid, roles: tuple[str, ...], expected: str) -> Column:
         return rivals[0]
     if len(unknown) == 1 and not set(present) - {None, "derived", *AXES}:
         return unknown[0]
+    if sum(0 <= (keys.band(column.title) or (-1,))[0] < MAX_AGE for column in unknown) > 1:
+        raise PensiunError(
+            f"{grid.label} looks like a table by age and service. Put the ages first, and only "
+            "years of service, as 0-4 and 5+, over the other columns."
+        )
     choices = [column for column in grid.columns if column.role not in AXES]
     raise PensiunError(f"{grid.label} needs the columns {expected}. {grid.pick(choices)}")
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from pensiun.ingest.grids.files import read_sheets
 from pensiun.ingest.grids.sheet import Sheet
 from pensiun.ingest.rates import doubts, keys
-from pensiun.ingest.rates.columns import picked_sheets
+from pensiun.ingest.rates.columns import picked_sheets, role_of
 from pensiun.ingest.rates.grid import Column, Grid
-from pensiun.ingest.words import is_among, says_scaled
+from pensiun.ingest.words import is_among, says_scaled, words
 from pensiun.schemas.errors import PensiunError
 from pensiun.schemas.fields import TableFile
 
@@ -25,15 +25,8 @@ def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
             f"{label} must hold one table, of keys and values. Where it has several sheets, pick "
             f'one, as {{ file = "{label}", sheet = "..." }}.'
         )
-    key, others = found[0].key, found[0].columns
-    chosen = [c for c in others if source.column is None or is_among(c.title, [source.column])]
-    if len(chosen) != 1:
-        titles = ", ".join(f'"{column.title}"' for column in others)
-        raise PensiunError(
-            f"{label} needs one column of values. Pick from {titles}, as "
-            f'{{ file = "{label}", column = "..." }}.'
-        )
-    grid = replace(found[0], columns=chosen)
+    grid = _two_columns(found[0], source.column)
+    key, chosen = grid.key, grid.columns
     for text in filter(says_scaled, (key.title, chosen[0].title, *grid.remarks)):
         raise PensiunError(f'{label}: "{text}" says thousands or millions. Give amounts in full.')
     for stop in doubts.stops(grid, chosen):
@@ -52,6 +45,21 @@ def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
             )
         steps[at[row]] = values[row]
     return steps
+
+
+def _two_columns(grid: Grid, picked: str | None) -> Grid:
+    """The keys come first, after any running number, unless the values are picked there."""
+    columns = [grid.key, *grid.columns]
+    if len(columns) > 2 and is_among(grid.key.title, words("running_number")):
+        columns = grid.columns
+    chosen = columns[1:] if picked is None else [c for c in columns if is_among(c.title, [picked])]
+    is_a_key = [role_of(column.title) in ("age", "service") for column in columns]
+    may_be_reversed = picked is None and any(is_a_key) and not is_a_key[0]
+    if len(chosen) != 1 or len(columns) < 2 or may_be_reversed:
+        choices = columns if may_be_reversed else columns[1:]
+        raise PensiunError(f"{grid.label} needs one clear column of values. {grid.pick(choices)}")
+    key = next(column for column in columns if column is not chosen[0])
+    return replace(grid, key=key, columns=chosen)
 
 
 def _start(cell: str) -> str:

@@ -16,6 +16,7 @@ from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import Sex
 
 TwoWay = dict[int, dict[int, float]]  # by age, then by service or year
+_USUAL_ENTRY = 25  # A wide table may leave out services that the young cannot have.
 _ROLES: dict[Sex, str] = {"M": "male", "F": "female"}
 
 
@@ -137,6 +138,13 @@ def _from_grid(
     for key, column, rates in slices:
         for age, rate in files.by_age(grid, column, rates, kind).items():
             table.setdefault(age, {})[key] = rate
+    for age, rates in table.items() if grid.is_wide and axis == "service" else ():
+        for key, column, _ in slices:
+            if key not in rates and min(rates) < key <= age - _USUAL_ENTRY:
+                raise PensiunError(
+                    f'{label}, column "{column.title}": age {age} has no rate, which could mean 0 '
+                    "or the rate beside it. Fill it in."
+                )
     return _checked(table, label, kind)
 
 

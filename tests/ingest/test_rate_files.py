@@ -294,6 +294,7 @@ def test_a_wide_table_has_one_unit_even_where_a_column_could_be_fractions(text):
     [
         ("Dalam persen\nUsia,0-4,5+\n18-60,1,0.1\n", "could be fractions"),
         ("Usia (%),0-4,5+\n18-60,1,0.1\n", "could be fractions"),
+        ("Usia,0-4,5+\n18-22,9%,\n23-49,5%,1%\n50-60,2%,\n", "age 50 has no rate"),
         ("Dalam persen\nUsia,Masa Kerja,Tingkat\n18-60,0,0.9\n18-60,5,0.1\n", "could be fractions"),
         ("Usia,Masa Kerja,Tingkat,Direksi\n18-60,0,9%,1%\n18-60,5,1%,0%\n", '"Direksi" is not'),
     ],
@@ -348,8 +349,20 @@ def test_both_sexes_have_the_titles_unit_even_where_one_could_be_fractions():
     assert read_rates(text, "t", "decrement") == {"M": {30: 0.0015}, "F": {30: 0.0008}}
 
 
-def read_steps(text):
-    return steps.read_steps(text.encode(), TableFile(file="t"))
+def read_steps(text, **picked):
+    return steps.read_steps(text.encode(), TableFile(file="t", **picked))
+
+
+@pytest.mark.parametrize(
+    "text", ["Bulan,Masa kerja\n1,0\n2,3\n", "No,Masa kerja,Hari,Bulan\n1,0,30,1\n2,3,60,2\n"]
+)
+def test_a_formulas_table_finds_its_keys_once_its_values_are_picked(text):
+    assert read_steps(text, column="Bulan") == {0: 1, 3: 2}
+
+
+def test_no_single_service_is_offered_from_a_table_by_service():
+    with pytest.raises(PensiunError, match="by age and service"):
+        read_rates(b"Usia,0-4,5+,Ket\n18-60,5%,1%,x\n", "t", "decrement")
 
 
 @pytest.mark.parametrize(
@@ -357,6 +370,7 @@ def read_steps(text):
     [
         ("Masa kerja,Bulan\ndi bawah 3,1\n3-5,2\ndi atas 5,4\n", {0: 1, 3: 2, 6: 4}),
         ("Dalam persen\nMasa kerja,Hak\n0,0\n5,50\n10,100\n", {0: 0, 5: 0.5, 10: 1}),
+        ("No,Masa kerja,Bulan\n1,0,1\n2,3,2\n", {0: 1, 3: 2}),
         ("Usia,Tingkat (‰)\n20,0.5\n40,2\n", {20: 0.0005, 40: 0.002}),
         ("Tabel 1\nGrade,2025\n1,500\n2,750\nSumber: PKB 2024\n", {1: 500, 2: 750}),
     ],
@@ -373,6 +387,7 @@ def test_a_formulas_table_keeps_its_worded_steps_and_its_unit(text, expected):
         ("Dalam ribuan rupiah\nGrade,Santunan\n1,500\n", "in full"),
         ("Gaji;Tarif\n0;0%\n60.000-250.000;5%\n", "row 3.*not a number"),
         ("Masa kerja;Bulan\n0;0\n0,5-1,5;1\n", "row 3.*not a number"),
+        ("Bulan,Masa kerja\n1,0\n2,3\n", 'Pick from "Bulan", "Masa kerja"'),
         ("Grade,Santunan (Rp 000)\n1,500\n", "in full"),
         ("Dalam persen\nUsia,Tingkat\n20,0.5\n", "could be fractions"),
     ],
