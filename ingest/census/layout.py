@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pensiun.ingest.census.departures import speaks_of_leaving
-from pensiun.ingest.census.remarks import Remark
+from pensiun.ingest.census.review.departures import speaks_of_leaving
+from pensiun.ingest.census.review.remarks import Remark
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids.sheet import FAILURE, shown
 from pensiun.ingest.words import words

@@ -10,21 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.ingest.census import (
-    as_at,
-    cell_findings,
-    codes,
-    coverage,
-    formula_columns,
-    layout,
-    remarks,
-)
+from pensiun.ingest.census import cell_findings, codes, formula_columns, layout
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
 from pensiun.ingest.census.ids import damaged_ids
 from pensiun.ingest.census.leavers import HAS_LEFT, with_leavers
-from pensiun.ingest.census.review import Review
+from pensiun.ingest.census.review import as_at, coverage, remarks
+from pensiun.ingest.census.review.sheet import Review
 from pensiun.ingest.census.sheets import locate
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import is_one_of

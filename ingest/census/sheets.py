@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from pensiun.ingest.census import remarks
 from pensiun.ingest.census.columns import candidates, named, names_of
-from pensiun.ingest.census.departures import speaks_of_leaving
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.headers import Header, find_header, top_rows
-from pensiun.ingest.census.remarks import Remark
+from pensiun.ingest.census.review import remarks
+from pensiun.ingest.census.review.departures import speaks_of_leaving
+from pensiun.ingest.census.review.remarks import Remark
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table, table_of
 from pensiun.ingest.census.titles import field_of, is_one_of, says

@@ -6,12 +6,15 @@ from functools import cached_property
 
 import polars as pl
 
-from pensiun.ingest.census import (
+from pensiun.ingest.census import leavers
+from pensiun.ingest.census.engagement import Engagement
+from pensiun.ingest.census.fields import is_blank
+from pensiun.ingest.census.leavers import IN_SERVICE
+from pensiun.ingest.census.review import (
     as_at,
     coverage,
     departures,
     groups,
-    leavers,
     lookalikes,
     notes,
     pay,
@@ -19,14 +22,11 @@ from pensiun.ingest.census import (
     plausibility,
     remarks,
 )
-from pensiun.ingest.census.engagement import Engagement
-from pensiun.ingest.census.fields import is_blank
-from pensiun.ingest.census.leavers import IN_SERVICE
-from pensiun.ingest.census.remarks import Remark
+from pensiun.ingest.census.review.remarks import Remark
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import field_of, is_neutral, is_one_of, says
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.grids.dates import Dates
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt

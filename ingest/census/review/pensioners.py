@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
-from pensiun.ingest.census.departures import abbreviated_deaths
 from pensiun.ingest.census.leavers import HAS_LEFT, HAS_PENSION, STATUS
-from pensiun.ingest.census.remarks import Remark, rows_under
+from pensiun.ingest.census.review.departures import abbreviated_deaths
+from pensiun.ingest.census.review.remarks import Remark, rows_under
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted

@@ -8,11 +8,11 @@ import polars as pl
 
 from pensiun.ingest.census import codes
 from pensiun.ingest.census.leavers import IN_SERVICE
-from pensiun.ingest.census.remarks import Remark, rows_under
+from pensiun.ingest.census.review.remarks import Remark, rows_under
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_heading, bare_words, says
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, squash, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted

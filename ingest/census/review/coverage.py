@@ -8,7 +8,7 @@ import polars as pl
 
 from pensiun.ingest.census.headers import top_rows
 from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
-from pensiun.ingest.census.remarks import Remark, states
+from pensiun.ingest.census.review.remarks import Remark, states
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says, title_words
 from pensiun.ingest.words import any_of, words

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from pensiun.ingest.census.review.unread import Unread, as_numbers
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says
-from pensiun.ingest.census.unread import Unread, as_numbers
 from pensiun.ingest.grids.sheet import FAILURE
 from pensiun.ingest.words import words
 from pensiun.ingest.years import years_in

@@ -5,9 +5,9 @@ from difflib import get_close_matches
 
 import polars as pl
 
+from pensiun.ingest.census.review.unread import Unread, as_numbers
 from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.titles import field_of, is_one_of, says, title_words
-from pensiun.ingest.census.unread import Unread, as_numbers
 from pensiun.ingest.words import meanings
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted

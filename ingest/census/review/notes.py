@@ -5,13 +5,13 @@ from functools import cache
 
 import polars as pl
 
-from pensiun.ingest.census import departures, pensioners, remarks
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
+from pensiun.ingest.census.review import departures, pensioners, remarks
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, words
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pensiun.ingest.census.departures import speaks_of_leaving
 from pensiun.ingest.census.leavers import IN_SERVICE
-from pensiun.ingest.census.remarks import Remark, rows_under
+from pensiun.ingest.census.review.departures import speaks_of_leaving
+from pensiun.ingest.census.review.remarks import Remark, rows_under
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_heading, field_of, says
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, is_among, meanings, squash, words
 from pensiun.schemas.doubts import Doubt
 from pensiun.schemas.errors import counted

@@ -9,10 +9,10 @@ from functools import cache
 import polars as pl
 
 from pensiun.ingest.census.engagement import Engagement
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says, title_words
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.words import any_of, meanings, says_scaled, squash, tokens, words
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.doubts import Doubt, Weight

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import PureWindowsPath
 
-from pensiun.ingest.census.remarks import Remark, states
+from pensiun.ingest.census.review.remarks import Remark, states
+from pensiun.ingest.census.review.unread import Unread
 from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import is_one_of
-from pensiun.ingest.census.unread import Unread
 from pensiun.ingest.years import dated_in, months_in
 from pensiun.schemas.doubts import Doubt
 

@@ -1,0 +1,1 @@
+"""What a census has besides its fields, held against the valuation."""
