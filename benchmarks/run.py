@@ -158,7 +158,7 @@ def capped() -> Iterator[Line]:
         yield "1 million, a capped lump sum", "not compared: run `make peer` first", False
         return
     peer = [VECTOR_PYTHON, HERE / "vector_peer.py", census(MILLION), MORTALITY, "OUT/r.parquet"]
-    t = timed(3, capped=value("capped", MILLION), vector=peer)
+    t = timed(9, capped=value("capped", MILLION), vector=peer)
     require_same_totals(
         results("capped"),
         "(SELECT *, 'puc' AS method FROM 'WORK/vector/r.parquet')",
