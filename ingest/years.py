@@ -23,8 +23,8 @@ def dated_in(text: str, near: int) -> set[int]:
 
 def months_in(text: str, year: int) -> set[int]:
     """The months of that year which a text may name. 03/06/2025 may be March or June."""
-    names = meanings("months")
-    spaced = " ".join(tokens(re.sub(_OTHER_YEARS, "", text)))
+    names, text = meanings("months"), re.sub(_OTHER_YEARS, "", text)
+    spaced = " ".join(tokens(text))
     name, number = any_of(names), r"0?[1-9]|1[0-2]"
     found = re.findall(rf"\b({name}) (?:\d\d? )?(?:{year}|{year % 100:02})\b", spaced)
     months = {int(names[word]) for word in found}
@@ -34,5 +34,5 @@ def months_in(text: str, year: int) -> set[int]:
         rf"(?<=\d[-/.])({number})[-/.](?={year % 100:02}\b)",
         rf"\b{year}[-/.]({number})\b",
     ):
-        months.update(map(int, re.findall(pattern, re.sub(_OTHER_YEARS, "", text))))
+        months.update(map(int, re.findall(pattern, text)))
     return months

@@ -110,13 +110,13 @@ class Grid:
         written = self._as_written(column, is_rate)
         if not is_rate:
             return written
-        title, largest = column.title, self.largest(column)
+        title = column.title
         unit = 1000 if PER_THOUSAND.search(title) else 100 if PER_CENT.search(title) else 1
-        if unit > 1 and 0 < largest <= 1:
+        if unit > 1 and 0 < self.largest(column) <= 1:
             raise PensiunError(
                 f'{self.label}, column "{title}": the header {unit_is_unclear(unit)}'
             )
-        if unit == 1 and largest > 1 and self.stated_unit:
+        if unit == 1 and self.stated_unit and self.largest(column) > 1:
             unit = self.stated_unit[0]
         units = {
             row: {"%": 100, "‰": 1000}.get(cell[-1], unit) for row, cell in column.cells.items()

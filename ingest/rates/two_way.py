@@ -138,14 +138,20 @@ def _from_grid(
     for key, column, rates in slices:
         for age, rate in files.by_age(grid, column, rates, kind).items():
             table.setdefault(age, {})[key] = rate
-    for age, rates in table.items() if grid.is_wide and axis == "service" else ():
-        for key, column, _ in slices:
-            if key not in rates and min(rates) < key <= age - _USUAL_ENTRY:
-                raise PensiunError(
-                    f'{label}, column "{column.title}": age {age} has no rate, which could mean 0 '
-                    "or the rate beside it. Fill it in."
-                )
+    if grid.is_wide and axis == "service":
+        _require_full(table, {key: column.title for key, column, _ in slices}, label)
     return _checked(table, label, kind)
+
+
+def _require_full(table: TwoWay, titles: dict[int, str], label: str) -> None:
+    """`titles` are by service."""
+    for age, rates in table.items():
+        for service, title in titles.items():
+            if service not in rates and min(rates) < service <= age - _USUAL_ENTRY:
+                raise PensiunError(
+                    f'{label}, column "{title}": age {age} has no rate, which could mean 0 or the '
+                    "rate beside it. Fill it in."
+                )
 
 
 def _wide(

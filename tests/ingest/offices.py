@@ -27,6 +27,12 @@ def beside(title, cells, rows=(HEADER, *PEOPLE)):
     return [[*row, cell] for row, cell in zip(rows, [title, *cells], strict=True)]
 
 
+def beside_all(columns, rows=(HEADER, *PEOPLE)):
+    for title, cells in columns.items():
+        rows = beside(title, cells, rows)
+    return rows
+
+
 def as_csv(rows, **dialect):
     text = io.StringIO()
     csv.writer(text, **dialect).writerows(rows)

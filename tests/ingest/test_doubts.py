@@ -18,6 +18,7 @@ from offices import (
     as_xlsx,
     as_xml,
     beside,
+    beside_all,
     cure_in,
     same_as,
     value,
@@ -150,9 +151,7 @@ def test_an_ordinary_file_raises_no_doubt():
         "Tanggal Pensiun": ["2031-09-01", "2038-03-01", "2046-12-01"],
         "Kode Pos": [40115, 60271, 10110],
     }
-    rows = [HEADER, *PEOPLE]
-    for title, cells in columns.items():
-        rows = beside(title, cells, rows)
+    rows = beside_all(columns)
     titles = [["Laporan Tahunan Dana Pensiun 1995"], ["Sesuai PP 35/2021, UMR Rp 5.000.000"]]
     assert not value([*titles, *rows, ["Dicetak 15 Januari 2026"]], statutory=False).warnings
 

@@ -6,7 +6,18 @@ from pathlib import Path
 
 import pytest
 from libreoffice import converted
-from offices import HEADER, PEOPLE, as_csv, as_xlsx, beside, cure_in, same_as, settings, value
+from offices import (
+    HEADER,
+    PEOPLE,
+    as_csv,
+    as_xlsx,
+    beside,
+    beside_all,
+    cure_in,
+    same_as,
+    settings,
+    value,
+)
 
 import pensiun
 from pensiun import CensusError
@@ -88,9 +99,7 @@ def test_columns_that_only_look_like_those_raise_none():
         "FTE": [1, 1, 1],
         "TMT Jabatan": ["2000-03-01", "2019-04-01", "2021-10-01"],
     }
-    rows = [HEADER, *PEOPLE]
-    for title, cells in columns.items():
-        rows = beside(title, cells, rows)
+    rows = beside_all(columns)
     titles = [["Daftar Gaji Bulan/Tahun: 12/2025"], ["Gaji tidak termasuk tunjangan tidak tetap"]]
     lists = {"Kode": [["Kode", "Arti"], ["R", "Resign"], ["USD"], ["Harian"]]}
     assert not value(as_xlsx({"Data": [*titles, *rows]} | lists)).doubts

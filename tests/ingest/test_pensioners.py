@@ -1,7 +1,7 @@
 """What a file says of those with a pension is judged too."""
 
 import pytest
-from offices import as_xlsx, beside, cure_in, settings, value
+from offices import as_xlsx, beside, beside_all, cure_in, settings, value
 from pytest import approx
 
 import pensiun
@@ -49,9 +49,7 @@ def test_an_ordinary_list_of_pensioners_raises_none():
         "State": ["MD", "VA", "MD"],
         "Tgl Lahir Istri": ["1965-01-20", "", "1962-07-14"],
     }
-    rows = PENSIONERS
-    for title, cells in columns.items():
-        rows = beside(title, cells, rows)
+    rows = beside_all(columns, PENSIONERS)
     rows = [["Daftar Pensiunan"], *rows[:2], rows[3], ["Ahli waris peserta meninggal"], rows[2]]
     assert not value(rows, statutory=False).doubts
 

@@ -29,7 +29,7 @@ def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Doubt]:
         cure = setting(field, column.title)
         if field == "service" and "entry_date" in column.table.fields:  # The date would win.
             cure = cure.removesuffix(" }") + ', entry_date = "" }'
-        yield column.doubt(f"is not read. If it is the {field}, set {cure} under [census].")
+        yield column.may_be(field, cure)
 
 
 def _has(column: Unread, *kinds: str) -> bool:

@@ -72,8 +72,8 @@ def _has(title: str, *kinds: str) -> bool:
     return any(says(title, "pay", kind) for kind in kinds)
 
 
-def _taken(column: Unread) -> list[str]:
-    return [column.table.header.titles[index] for index in column.table.fields["salary"]]
+def _taken(column: Unread, field: str = "salary") -> list[str]:
+    return [column.table.header.titles[index] for index in column.table.fields[field]]
 
 
 def _doubt(column: Unread, cure: str, is_in_the_wage: bool = False) -> Doubt:
@@ -158,7 +158,7 @@ def pension_doubts(column: Unread) -> Iterator[Doubt]:
     if found.mostly(1, 5):
         cure = f"If it is the right one, set {setting('pension', title)}"
     elif is_added and found.mostly(0.001, 1):
-        parts = [table.header.titles[index] for index in table.fields["pension"]]
+        parts = _taken(column, "pension")
         cure = f"If it is paid besides, set {setting('pension', *parts, title)}"
     else:
         return

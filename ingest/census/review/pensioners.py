@@ -9,7 +9,6 @@ from pensiun.ingest.census.leavers import HAS_LEFT, HAS_PENSION, STATUS
 from pensiun.ingest.census.review.departures import abbreviated_deaths
 from pensiun.ingest.census.review.remarks import Remark, rows_under
 from pensiun.ingest.census.review.unread import Unread
-from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.words import any_of, meanings, squash, words
@@ -64,8 +63,7 @@ def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Doubt]:
         )
     field = _of_the_spouse(column) if column.engagement.pays_spouse else None
     if field and field not in {*named, *column.table.fields}:
-        cure = setting(field, column.title)
-        yield column.doubt(f"is not read. If it is the {field}, set {cure} under [census].")
+        yield column.may_be(field)
 
 
 def _signs_of_an_end(column: Unread) -> pl.Series:
@@ -74,14 +72,14 @@ def _signs_of_an_end(column: Unread) -> pl.Series:
         aside = rf"[(\[*]\s*{any_of(words('ended')['died'])}\W*$"
         is_noted = column.cells.str.contains(f"(?i){aside}").fill_null(False)
         return is_noted & is_own & says(title, "name")
-    is_yes, is_no = column.answers
+    in_words = has_ended(column.cells, column.members)
     if says(title, "ended", "alive"):
-        return is_no | has_ended(column.cells, column.members)
+        return in_words | column.answers[1]
     if re.search(_pattern("died"), title):
-        return is_own & (is_yes | (column.days <= column.engagement.today).fill_null(False))
-    if (has_died := abbreviated_deaths(column)) is not None:
-        return (has_died & is_own) | has_ended(column.cells, column.members)
-    return has_ended(column.cells, column.members)
+        is_past = (column.days <= column.engagement.today).fill_null(False)
+        return is_own & (column.answers[0] | is_past)
+    has_died = abbreviated_deaths(column)
+    return in_words if has_died is None else in_words | (has_died & is_own)
 
 
 def _of_the_spouse(column: Unread) -> str | None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.fields import is_blank, without_placeholders
-from pensiun.ingest.census.rivals import quoted
+from pensiun.ingest.census.rivals import quoted, setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.grids import dates
@@ -94,6 +94,10 @@ class Unread:
     def doubt(self, problem: str, weight: Weight = "doubt") -> Doubt:
         message = f"{self.table.column(self.index)} {problem}"
         return Doubt(message, self.title or f"column_{self.index + 1}", weight)
+
+    def may_be(self, field: str, cure: str | None = None) -> Doubt:
+        cure = cure or setting(field, self.title)
+        return self.doubt(f"is not read. If it is the {field}, set {cure} under [census].")
 
 
 def as_numbers(cells: pl.Series) -> pl.Series:
