@@ -67,6 +67,12 @@ class Grid:
         stated = ((n, line) for line in self.remarks for n, p in _STATED.items() if p.search(line))
         return next(stated, None)
 
+    def has_unit(self, column: Column) -> bool:
+        """Whether values of any size are said to be per cent or per thousand."""
+        has_signs = any(cell[-1] in "%‰" for cell in column.cells.values())
+        is_headed = PER_CENT.search(column.title) or _STATED[1000].search(column.title)
+        return has_signs or bool(is_headed or self.stated_unit)
+
     def _as_written(self, column: Column, is_rate: bool) -> dict[int, float]:
         rows, texts = list(column.cells), pl.Series(list(column.cells.values()), dtype=pl.String)
         place = f'column "{column.title}"'

@@ -33,11 +33,7 @@ def read_steps(content: bytes, source: TableFile) -> dict[float, float]:
         raise PensiunError(stop.message)
     starts = {row: _start(cell) for row, cell in key.cells.items()}
     at = grid.numbers(Column(key.title, None, starts), is_rate=False)
-    signs = chosen[0].title + "".join(chosen[0].cells.values())
-    is_rate = bool(
-        grid.stated_unit or re.search(r"(?i)%|‰|persen|per ?(cent|mil|1[.,]?000)", signs)
-    )
-    values, steps = grid.numbers(chosen[0], is_rate), {}
+    values, steps = grid.numbers(chosen[0], is_rate=grid.has_unit(chosen[0])), {}
     for row in sorted({*at, *values}):
         if row not in at or row not in values or at[row] in steps:
             raise PensiunError(

@@ -371,6 +371,8 @@ def test_no_single_service_is_offered_from_a_table_by_service():
         ("Masa kerja,Bulan\ndi bawah 3,1\n3-5,2\ndi atas 5,4\n", {0: 1, 3: 2, 6: 4}),
         ("Dalam persen\nMasa kerja,Hak\n0,0\n5,50\n10,100\n", {0: 0, 5: 0.5, 10: 1}),
         ("No,Masa kerja,Bulan\n1,0,1\n2,3,2\n", {0: 1, 3: 2}),
+        ("Usia,Tingkat per seribu\n20,0.5\n40,2\n", {20: 0.0005, 40: 0.002}),
+        ("Grade,Santunan 1000 hari\n1,1000\n2,1500\n", {1: 1000, 2: 1500}),
         ("Usia,Tingkat (‰)\n20,0.5\n40,2\n", {20: 0.0005, 40: 0.002}),
         ("Tabel 1\nGrade,2025\n1,500\n2,750\nSumber: PKB 2024\n", {1: 500, 2: 750}),
     ],
