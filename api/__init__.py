@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pensiun.schemas.diagnostics import Diagnostic
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.store.folders import Store as _Store
 from pensiun.store.run import Run
@@ -16,7 +17,7 @@ from pensiun.store.run import Run
 if TYPE_CHECKING:
     from pensiun.schemas.config import Config
 
-__all__ = ["CensusError", "Config", "PensiunError", "Run", "open_run", "value"]
+__all__ = ["CensusError", "Config", "Diagnostic", "PensiunError", "Run", "open_run", "value"]
 
 
 def value(

@@ -7,6 +7,7 @@ import polars as pl
 
 from pensiun import data
 from pensiun.flows.steps import inputs
+from pensiun.schemas.formulas import COMPARISONS, Call, Column, Constant, Node, walk
 from pensiun.store.run import Run
 
 
@@ -40,7 +41,7 @@ def corrections_of(run: Run) -> list[Correction]:
     if not (corrections := _since(run)):
         return []
     folder = run.path / "inputs"
-    basis = inputs.load(folder).bases[0]
+    config, basis = (kept := inputs.load(folder)).config, kept.bases[0]
     prior = inputs.load(folder / "prior").bases[0] if run.manifest["prior_run"] else None
     has = {
         None: True,
@@ -48,8 +49,20 @@ def corrections_of(run: Run) -> list[Correction]:
         "prior": prior is not None,
         "new_retirement_age": prior and prior.plan.retirement_age != basis.plan.retirement_age,
         "annuity_factor": basis.can_scale_factor,
+        "comparison_or_rounding": any(
+            _is_reread(node) for formula in basis.formulas for node in walk(formula.tree)
+        ),
+        "table_in_a_file": any(not isinstance(t, dict) for t in config.plan.tables.values()),
     }
     return [each for each in corrections if has.get(each.needs)]
+
+
+def _is_reread(node: Node) -> bool:
+    if isinstance(node, Constant):
+        return node.kind == "text" and str(node.value).isdigit() and len(str(node.value)) > 15
+    if isinstance(node, Call) and node.name in COMPARISONS:
+        return all(isinstance(argument, Column) for argument in node.arguments)
+    return isinstance(node, Call) and node.name.startswith("ROUND")
 
 
 def of_reading(run: Run) -> Correction | None:

@@ -12,7 +12,7 @@ from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.read import read_tables
 from pensiun.ingest.grids.sheet import shown
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.errors import refusal, suggest
 from pensiun.schemas.formulas import reads
 from pensiun.schemas.plan import Cause
 from pensiun.store.parquet import read_view
@@ -43,7 +43,9 @@ class Member:
             ("method", method, run.manifest["methods"]),
         ):
             if name is not None and name not in known:
-                raise PensiunError(f'Run {run.id} has no {what} "{name}". {suggest(name, known)}')
+                raise refusal(
+                    "not-in-run", run=run.id, what=what, name=name, hint=suggest(name, known)
+                )
         self.methods = [method] if method else list(run.manifest["methods"])
         self.main_method = method or run.main_method
         basis = bases[scenario]
@@ -53,7 +55,9 @@ class Member:
 
         members = read_members(run.path, run.manifest.get("formula_columns", {}))
         if (row := members["member_id"].index_of(member_id)) is None:
-            raise PensiunError(f'Run {run.id} has no member "{member_id}". {_why(run, member_id)}')
+            raise refusal(
+                "no-such-member", run=run.id, member_id=member_id, cure=_why(run, member_id)
+            )
         members = aged_for(members, basis, self.inputs.bases[0])
         sets = rate_sets(members, basis)  # numbered as in the run, which takes every member
         self.data: dict[str, Any] = members.row(row, named=True)
@@ -139,13 +143,13 @@ class Member:
     def as_read(self) -> tuple[str, list[tuple[str, str | None, str]]]:
         """Where the row is, and each header and cell that was used, with what it was read as."""
         row, config = self.data["row"], self.inputs.config
-        tables, _ = read_tables(
+        tables, *_ = read_tables(
             self.inputs.census, self.inputs.census_label, config.census, Engagement.of(config)
         )
         table = next((t for t in tables if t.sheet.name == self.data["sheet"]), tables[0])
         cells = table.body.filter(table.rows == row).select(shown(pl.all()).name.keep())
         if cells.is_empty():  # An earlier release may have found the table elsewhere.
-            return table.place, []
+            return str(table.place), []
         fields = {index: field for field, indexes in table.fields.items() for index in indexes}
         used = frozenset().union(*(reads(formula.tree) for formula in self.basis.formulas))
         found = []
@@ -153,7 +157,7 @@ class Member:
             in_formula = f"[{' '.join((title or '').lower().split())}]" in used
             if meaning := fields.get(index, "a formula's column" if in_formula else None):
                 found.append((title, cell, meaning))
-        return table.place, found
+        return str(table.place), found
 
 
 def _why(run: Run, member_id: str) -> str:

@@ -10,9 +10,9 @@ import polars as pl
 
 from pensiun.audit.corrections import Correction, corrections_of, of_reading
 from pensiun.flows.steps import identity, recalculate
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import PensiunError, refusal
 from pensiun.schemas.views import VIEWS
-from pensiun.store.manifest import FORMAT, damage, sha256
+from pensiun.store.manifest import damage, sha256
 from pensiun.store.parquet import read_view, stored_columns
 from pensiun.store.run import Run
 
@@ -49,9 +49,7 @@ def rerun(run: Run) -> Rerun:
     result = Rerun(list(damage(run.path)), _changed_versions(run))
     for state, name in result.damage:
         if name.startswith("inputs/") and state != "added":
-            raise PensiunError(
-                f"Run {run.id} cannot be valued again: {name} is {state}. Restore it from a backup."
-            )
+            raise refusal("cannot-rerun", run=run.id, name=name, state=state)
     reading = of_reading(run)
     try:
         result.same_bytes, found = _recalculated(run)
@@ -96,7 +94,7 @@ def _differences(
     stored, fresh = read_view(run.path, view), read_view(folder, view)
     keys = [*VIEWS[view].keys, *["rate_set"] * (view == "commutation")]
     known = [column for column in VIEWS[view].values if column in stored_columns(run.path, view)]
-    if view == "disclosures" and run.manifest["format"] < FORMAT:  # New items are no difference.
+    if view == "disclosures" and run.manifest["format"] == 1:  # New items are no difference.
         fresh = fresh.join(stored, on=keys, how="semi", maintain_order="left")
     both = stored.with_columns(is_stored=True).join(
         fresh.with_columns(is_fresh=True),

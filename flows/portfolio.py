@@ -23,7 +23,7 @@ from pensiun.flows.servers import await_recording
 from pensiun.flows.steps.batch import Batch, Outcome, path_of
 from pensiun.flows.steps.inputs import Request
 from pensiun.flows.valuation import value_in_tasks
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.store.run import Run
 
 PLANS_AT_ONCE = max(2, min(8, os.cpu_count() or 2))
@@ -125,17 +125,13 @@ def task_runner(dask: str | None) -> Any:
         from distributed import Client
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
-        raise PensiunError(
-            '--dask needs the dask extra. In Pensiun\'s folder, run: pip install ".[dask]"'
-        ) from None
+        raise refusal("dask-not-installed") from None
     try:
         with Client(dask, timeout=10, set_as_default=False) as cluster:  # type: ignore[no-untyped-call]
             _await_a_worker(cluster, dask)
         return DaskTaskRunner(address=dask)
     except (OSError, ValueError):
-        raise PensiunError(
-            f"No Dask scheduler answers at {dask}. Start one, and give its address as tcp://HOST:PORT."
-        ) from None
+        raise refusal("no-dask-scheduler", address=dask) from None
 
 
 def _await_a_worker(cluster: Any, address: str) -> None:
@@ -145,6 +141,4 @@ def _await_a_worker(cluster: Any, address: str) -> None:
     try:
         cluster.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
-        raise PensiunError(
-            f"The Dask scheduler at {address} has no workers. Start one: dask worker {address}"
-        ) from None
+        raise refusal("no-dask-workers", address=address) from None

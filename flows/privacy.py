@@ -51,7 +51,7 @@ def discreetly(work: Callable[[], Result]) -> Result:
         raise
     except PensiunError as error:
         failure = FlowError(error.summary)
-        failure.detail = str(error)
+        failure.detail, failure.diagnostics = str(error), error.diagnostics
         failure.census_is_missing = isinstance(error, CensusMissingError)
     except OSError:
         raise

@@ -22,7 +22,7 @@ from prefect import get_client
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import get_current_settings, temporary_settings
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 progress = logging.getLogger("pensiun.prefect")
 
@@ -56,10 +56,7 @@ def _require_access() -> None:
     url = get_current_settings().api.url
     with get_client(sync_client=True) as client:
         if client.api_healthcheck() is not None:
-            raise PensiunError(
-                f"No Prefect server answers at {url}. Start it, unset PREFECT_API_URL to use a "
-                "temporary one, or value with --direct."
-            )
+            raise refusal("no-prefect-server", url=url)
         try:
             client.read_flows(limit=1)  # Anyone may ask after a server's health.
         except httpx.HTTPStatusError as error:
@@ -67,9 +64,12 @@ def _require_access() -> None:
             cure = "Check that PREFECT_API_URL ends in /api"
             if is_locked:
                 cure = "Set PREFECT_API_AUTH_STRING to user:password, or PREFECT_API_KEY"
-            raise PensiunError(
-                f"The Prefect server at {url} answers {error.response.status_code}, "
-                f"{error.response.reason_phrase}. {cure}, or value with --direct."
+            raise refusal(
+                "prefect-refuses",
+                url=url,
+                status=error.response.status_code,
+                reason=error.response.reason_phrase,
+                cure=cure,
             ) from None
 
 
@@ -135,7 +135,7 @@ def _started(is_lasting: bool) -> str:
         deadline = time.monotonic() + _START_SECONDS
         while not _answers(f"{address}/api/health"):
             if process.poll() is not None or time.monotonic() > deadline:
-                raise PensiunError(f"Prefect's server did not start. See {log}, or use --direct.")
+                raise refusal("prefect-did-not-start", log=log)
             time.sleep(0.1)
     if is_lasting:
         progress.info("Prefect's UI is at %s", address)

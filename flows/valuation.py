@@ -19,7 +19,7 @@ from prefect.runtime import flow_run, task_run
 from pensiun.flows.servers import await_recording
 from pensiun.flows.steps import run_steps
 from pensiun.flows.steps.inputs import Request
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.store.folders import Store
 from pensiun.store.run import Run
 
@@ -37,7 +37,7 @@ def value_in_tasks(request: Request, task_runs: list[UUID], stopped: Event | Non
             return discreetly(lambda: step(folder))
 
         if stopped and stopped.is_set():
-            raise PensiunError("Interrupted.")
+            raise refusal("interrupted")
         run_step.task_key = f"pensiun-{name.replace(' ', '-')}"
         return run_step(folder)
 

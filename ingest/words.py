@@ -55,3 +55,19 @@ def says_scaled(text: str) -> bool:
         r"\((ribuan|jutaan|thousands|millions)\)",
     )
     return any(re.search(pattern, text, re.IGNORECASE) for pattern in patterns)
+
+
+def other_currency(text: str, own: str | None) -> str | None:
+    """With no currency in the config, only rupiah is taken for granted."""
+    codes = meanings("currencies")
+    signs = (code for sign, code in words("currency_signs").items() if sign in text)
+    named = (*(codes.get(word) for word in tokens(text)), *signs)
+    return next(
+        (code for code in named if code and code != codes.get((own or "idr").lower())), None
+    )
+
+
+@cache
+def every_word() -> list[str]:
+    """Each word of each list."""
+    return sorted(set(re.findall("[a-z]+", str(data.load("words")).lower())))

@@ -16,7 +16,7 @@ from pensiun.reports.sections import (
     opening,
 )
 from pensiun.schemas.details import Details
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.errors import refusal, suggest
 from pensiun.store.run import Run
 
 _DATA = (membership.membership, membership.findings, basis.plan, basis.assumptions)
@@ -50,15 +50,12 @@ def describe(
     run: Run, say: Language, kind: str, method: str | None = None, details: Details | None = None
 ) -> Document:
     if kind == "funding" and not run.settings["fund"]:
-        raise PensiunError(
-            f"Run {run.id} has no fund, so no funding position. Add [fund] to the config and value "
-            "again, or use --kind accounting."
-        )
+        raise refusal("no-fund-to-report", run=run.id)
     if kind == "accounting" and method not in (None, "puc"):
-        raise PensiunError("The accounts rest on puc alone. Leave out --method.")
+        raise refusal("method-beside-accounts")
     if method and kind != "accounting" and method not in run.manifest["methods"]:
         known = run.manifest["methods"]
-        raise PensiunError(f'Run {run.id} has no method "{method}". {suggest(method, known)}')
+        raise refusal("method-not-in-run", run=run.id, method=method, hint=suggest(method, known))
     method = "puc" if kind == "accounting" else method or run.main_method
     page = Context(run, say, kind, method, details or Details())
     with debug_mode(False):  # Altair would check each part of a chart against its whole schema.

@@ -1,6 +1,5 @@
 """A report's words and number formats, in English or Indonesian."""
 
-import re
 import tomllib
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -11,14 +10,8 @@ from babel import Locale
 from babel.dates import format_date
 from babel.numbers import format_decimal, get_decimal_symbol, get_group_symbol
 
-from pensiun.reports import phrasebook
-
 _WORDS = Path(__file__).parent / "words"
 NOT_AVAILABLE = "–"
-
-
-def _opened(sentence: str) -> str:
-    return sentence[:1].upper() + sentence[1:]
 
 
 class Language:
@@ -37,42 +30,6 @@ class Language:
     def item(self, section: str, name: str) -> str:
         """A row of a table. Some items are worded for the table that they stand in."""
         return str(self.words["item"].get(f"{section}.{name}") or self.term("item", name))
-
-    def warning(self, message: str) -> str:
-        """For a client: without the cure, which speaks of the config."""
-        return self._reworded("warning", message)
-
-    def finding(self, kind: str) -> str:
-        return self._reworded("kind", kind)
-
-    def finding_message(self, message: str) -> str:
-        return self._reworded("message", message)
-
-    def _reworded(self, group: str, text: str) -> str:
-        """A text that the phrasebook lacks stays as it is: it must never be lost."""
-        if not (found := phrasebook.look_up(group, text, self.code)):
-            return _opened(text)
-        sentence, parts = found
-        filled = sentence.format(**{key: self._part(key, part) for key, part in parts.items()})
-        return _opened(filled) if sentence.startswith(("{field", "{word")) else filled
-
-    def _part(self, key: str, text: str) -> str:
-        match key.rstrip("12"):
-            case "n":
-                marks = self.chart_locale
-                return text.translate(str.maketrans(",.", marks["thousands"] + marks["decimal"]))
-            case "day":
-                return self.day(text)
-            case "place":
-                words = self.words["place"]
-                return re.sub(r", (sheet|column|row) ", lambda w: f", {words[w[1]]} ", text)
-            case "rest":
-                return self.warning(text)
-            case "field" | "word":
-                groups = ("phrase", "column", "setting", "method", "cause", "scenario")
-                names = (self.words[group].get(text) for group in groups)
-                return next((name[:1].lower() + name[1:] for name in names if name), text)
-        return text
 
     def number(self, value: float | None, decimals: int = 0, signed: bool = False) -> str:
         if value is None:

@@ -12,7 +12,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Cm, Pt, RGBColor
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 TABLE = "Pensiun Table"
 _NAVY, _GREY, _RED = "1F3A5F", "55606E", "B3261E"
@@ -91,9 +91,7 @@ def _opened(template: Path) -> Any:
         with template.open("rb") as file:
             document = docx.Document(file)
     except (OpcError, BadZipFile, KeyError, ValueError, SyntaxError):
-        raise PensiunError(
-            f"--template {template} cannot be read. In Word, save it as a document (.docx)."
-        ) from None
+        raise refusal("bad-template", template=template) from None
     # A later section takes its letterhead from an earlier one, unless it has its own.
     *earlier, last = (section._sectPr for section in document.sections)
     for reference in (each for section in earlier[::-1] for each in section.xpath("*[@r:id]")):

@@ -10,6 +10,7 @@ import polars as pl
 
 from pensiun.reports import basis_words, findings, sheets
 from pensiun.reports.benefit_words import benefit_rows
+from pensiun.reports.diagnostics import ClientWording
 from pensiun.reports.language import Language
 from pensiun.schemas.views import VIEWS
 from pensiun.store.manifest import MANIFEST, sha256
@@ -89,14 +90,16 @@ def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tupl
     if rejected := counts["rejected"]:
         skipped = say("skipped", rejected=rejected, rows=rejected + counts["valued"])
         lines.insert(0, (say.term("severity", "error"), skipped))
-    reworded = str if say.code == "en" else say.warning
+    reworded = str if say.code == "en" else ClientWording(say)
+    said = [each for each in run.diagnostics if each.accepted is None]
     return [
-        *((say.term("severity", "doubt"), reworded(text)) for text in run.doubts),
+        *((say.term("severity", "doubt"), reworded(each)) for each in said if each.is_doubt),
         *lines,
+        *((say.term("severity", e.severity), reworded(e)) for e in said if not e.is_doubt),
         *(
-            (say.term("severity", "warning"), reworded(t))
-            for t in run.warnings
-            if t not in run.doubts
+            (say.term("severity", "accepted"), say("accepted", text=reworded(e), reason=e.accepted))
+            for e in run.diagnostics
+            if e.accepted is not None
         ),
         *notes,
         (say.term("sheet", "disclosures"), say("psak_is")),

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pensiun.schemas.errors import Invalid
 from pensiun.schemas.fields import (
     GROWTH_RANGE,
     ByAge,
@@ -39,13 +40,10 @@ def _mortality(value: Any) -> Any:
             return tables
     elif (table := table_file(value) or path_text(value)) and isinstance(table, File):
         return table
-    raise ValueError(
-        'give a built-in table, "none", a file, or { male = "m.csv", female = "f.csv" }.'
-    )
+    raise Invalid("bad-mortality")
 
 
 Mortality = Annotated[File | dict[str, File], BeforeValidator(_mortality)]
-Decrement = Annotated[ByAge, rate_or_file(0, 1)]
 AgeBasis = Literal["last", "nearest", "exact"]
 ServiceBasis = Literal["ages", "months"]
 
@@ -54,7 +52,7 @@ def _by_sex(read: Callable[[Any], Any]) -> BeforeValidator:
     def each(value: Any) -> Any:
         if isinstance(value, dict) and set(value) & {"male", "female"}:
             if set(value) != {"male", "female"}:
-                raise ValueError("give both, as { male = ..., female = ... }.")
+                raise Invalid("one-sex-given")
             return {sex: read(value[sex]) for sex in ("male", "female")}
         return value if value is None else read(value)
 
@@ -63,22 +61,28 @@ def _by_sex(read: Callable[[Any], Any]) -> BeforeValidator:
 
 def _shift(value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, int) or abs(value) > 20:
-        raise ValueError(f"{value!r} is not a whole number of years from -20 to 20.")
+        raise Invalid("bad-age-shift", value=repr(value))
     return value
 
 
 def _pay_rises(value: Any) -> Any:
     if value not in ("anniversary", "evenly") and (type(value) is not int or not 1 <= value <= 12):
-        raise ValueError(f'{value!r} is not "anniversary", "evenly", or a month from 1 to 12.')
+        raise Invalid("bad-rise-timing", value=repr(value))
     return value
 
 
-_improvement: Any = rate_or_file(*GROWTH_RANGE).func
+def _rates(low: float, high: float) -> BeforeValidator:
+    read: Any = rate_or_file(low, high).func
+    return _by_sex(read)
+
+
+BySex = ByAge | dict[str, ByAge]
+Decrement = Annotated[BySex, _rates(0, 1)]
 
 
 class Assumptions(Section):
     interest: Annotated[float | File, rate_or_file(*GROWTH_RANGE, by_age=False)]
-    salary_growth: Annotated[ByAge, rate_or_file(*GROWTH_RANGE)] = 0.0
+    salary_growth: Annotated[BySex, _rates(*GROWTH_RANGE)] = 0.0
     mortality: Mortality
     mortality_in_service: Mortality | None = None
     mortality_disabled: Mortality | None = None
@@ -96,7 +100,7 @@ class Assumptions(Section):
     age_basis: AgeBasis = "last"
     service_basis: ServiceBasis | None = "ages"
     pay_rises: Annotated[int | str, BeforeValidator(_pay_rises)] = "anniversary"
-    improvement: Annotated[ByAge | dict[str, ByAge] | None, _by_sex(_improvement)] = None
+    improvement: Annotated[BySex | None, _rates(*GROWTH_RANGE)] = None
     base_year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
     age_shift: Annotated[int | dict[str, int], _by_sex(_shift)] = 0
 
@@ -106,21 +110,19 @@ class Assumptions(Section):
         if not isinstance(data, dict) or data.get("age_basis") != "exact":
             return data
         if data.get("service_basis") is not None:
-            raise ValueError(
-                'with age_basis = "exact", service is exact too. Remove `service_basis`.'
-            )
+            raise Invalid("service-basis-beside-exact")
         return data | {"service_basis": None}
 
     @model_validator(mode="after")
     def _improvement_has_a_start(self) -> Self:
         if self.improvement is not None and self.base_year is None:
-            raise ValueError("`improvement` needs `base_year`, the year that the tables describe.")
+            raise Invalid("no-base-year")
         return self
 
     @model_validator(mode="after")
     def _one_disability_rate(self) -> Self:
         if self.disability_of_mortality is not None and self.disability != 0:
-            raise ValueError("`disability` and `disability_of_mortality` are both set. Keep one.")
+            raise Invalid("two-disability-rates")
         return self
 
     def filled(self) -> Self:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 from pensiun.schemas.assumptions import FORMULA_KEYS, Assumptions
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.diagnostics import Diagnostic
 from pensiun.schemas.formulas import OF_PAY, Formula
 from pensiun.schemas.limits import SHORTEST_LIFE_TABLE
 from pensiun.schemas.plan import LONG_TERM, Benefit, Cause, Plan
@@ -174,7 +174,7 @@ class Basis:
     early_retirement: Rates
     improvement: Improvement | None = None
     scales_factor: bool = False
-    doubts: tuple[Doubt, ...] = field(default=(), compare=False)
+    doubts: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     @property
     def today(self) -> date:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.frames import GIVEN, IS_ACTIVE, findings
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.frames import GIVEN, IS_ACTIVE, findings, kind_of, with_field
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 from pensiun.schemas.plan import RETIREMENT_AGES
 from pensiun.schemas.vocabulary import MONEY_FIELDS
@@ -15,17 +16,24 @@ from pensiun.schemas.vocabulary import MONEY_FIELDS
 class Rule:
     """`needs` lists the columns of which the file must have one, if any row breaks the rule."""
 
-    kind: str
+    problem: Diagnostic
     field: str
     is_broken: pl.Expr
-    message: str
     needs: tuple[str, ...] = ()
 
-    def findings(self, rows: pl.DataFrame, severity: str) -> pl.DataFrame:
+    @property
+    def kind(self) -> str:
+        return kind_of(self.problem, self.field)
+
+    @property
+    def message(self) -> str:
+        return with_field(self.problem, self.field).message
+
+    def findings(self, rows: pl.DataFrame) -> pl.DataFrame:
         column = self.field
         if self.field in GIVEN and not rows[GIVEN[self.field]].has_nulls():
             column = GIVEN[self.field]
-        return findings(rows, severity, self.kind, self.message, self.field, pl.col(column))
+        return findings(rows, self.problem, self.field, pl.col(column))
 
 
 def is_repeated(key: pl.Expr) -> pl.Expr:
@@ -42,27 +50,16 @@ def is_repeated(key: pl.Expr) -> pl.Expr:
 def _missing(field: str, when: pl.Expr | bool, *others: str) -> Rule:
     names = " or ".join((field, *others))
     absent = pl.all_horizontal(pl.col(GIVEN.get(name, name)).is_null() for name in (field, *others))
-    return Rule(
-        f"{field} is missing",
-        field,
-        absent & when,
-        f"The {names} is missing. Fill it in.",
-        (field, *others),
-    )
+    return Rule(diagnose("missing", names=names), field, absent & when, (field, *others))
 
 
 def _within(field: str, low: int, high: int, is_whole: bool) -> Rule:
     given = pl.col(GIVEN.get(field, field))
     broken = ~given.is_between(low, high) | (is_whole & (given != given.floor()))
-    exact = ', or set age_basis = "exact"' * (
-        is_whole and field.endswith("age") and field != "until_age"
-    )
-    message = (
-        f"The {field} must be a {'whole ' * is_whole}number from {low} to {high}. "
-        f"Correct it{exact}, "
-        f'or leave the column unused with census.columns = {{ {field} = "" }}.'
-    )
-    return Rule(f"{field} is out of range", field, broken, message)
+    if not is_whole:
+        return Rule(diagnose("out-of-range", low=low, high=high), field, broken)
+    exact = ', or set age_basis = "exact"' * (field.endswith("age") and field != "until_age")
+    return Rule(diagnose("not-whole", low=low, high=high, exact=exact), field, broken)
 
 
 def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
@@ -73,78 +70,54 @@ def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
     low, high = RETIREMENT_AGES
     return [
         _missing("member_id", True),
-        Rule(
-            "member_id is repeated",
-            "member_id",
-            is_repeated(pl.col("member_id")),
-            "This id is on more than one row. Give each member one row and an id of their own.",
-        ),
+        Rule(diagnose("id-repeated"), "member_id", is_repeated(pl.col("member_id"))),
         _missing("sex", needs_sex),
         _missing("birth_date", True, "age"),
         _missing("entry_date", IS_ACTIVE, "entry_age", "service"),
         _missing("salary", IS_ACTIVE & needs_pay),
         _missing("pension", ~IS_ACTIVE),
         Rule(
-            "status is missing",
+            diagnose("pension-without-status"),
             "status",
             pl.col("has_no_status") & (pl.col("pension") > 0),
-            "There is a pension but no status. Say whether the member is active or retired.",
         ),
         Rule(
-            "birth_date is out of range",
+            diagnose("birth-out-of-range", limit=MAX_AGE),
             "birth_date",
             (birth > today) | (pl.col("given_age").is_null() & (age > MAX_AGE)),
-            f"The birth date is after the valuation date or over {MAX_AGE} years "
-            "before. Correct it.",
         ),
+        Rule(diagnose("entry-before-birth"), "entry_date", entry <= birth),
+        Rule(diagnose("entry-after-date", today=today), "entry_date", entry > today),
         Rule(
-            "entry is not after birth",
-            "entry_date",
-            entry <= birth,
-            "The entry date is not after the birth date. Correct one of them.",
-        ),
-        Rule(
-            "entry is after the valuation date",
-            "entry_date",
-            entry > today,
-            f"The entry date is after the valuation date, {today}. Correct it, or remove the row.",
-        ),
-        Rule(
-            "entry age is unknown",
+            diagnose("entry-age-unknown"),
             "entry_date",
             IS_ACTIVE & entry.is_not_null() & age.is_not_null() & pl.col("entry_age").is_null(),
-            'An entry age needs a birth date. Give one, or set service_basis = "months".',
         ),
         _within("age", 0, MAX_AGE, whole),
         _within("entry_age", 0, MAX_AGE, whole),
         _within("retirement_age", low, high, whole),
         Rule(
-            "the plan's retirement age is out of range",
+            diagnose("plan-age-out-of-range", low=low, high=high),
             "normal_age",
             pl.col("given_retirement_age").is_null()
             & (~normal_age.is_between(low, high) | (whole & (normal_age != normal_age.round()))),
-            f"plan.retirement_age must give an age from {low} to {high}, and a whole one unless "
-            'age_basis = "exact". Correct the formula, or the member\'s data.',
         ),
         Rule(
-            "entry_age is above age",
+            diagnose("entry-above-age"),
             "entry_age",
             (entry_age > age) & ~(entry > today).fill_null(False),
-            "The entry age is above the member's age. Correct one of them.",
         ),
         Rule(
-            "service is out of range",
+            diagnose("service-out-of-range"),
             "service",
             (pl.col("given_service") < 0)
             | (pl.col("given_service") > age)
             | ((entry_age < 0) & ~(entry <= birth).fill_null(False)),
-            "Service must be in years, from 0 up to the member's age. Correct it.",
         ),
         Rule(
-            "count is out of range",
+            diagnose("count-out-of-range"),
             "count",
             ~pl.col("count").is_between(0, 1e9, closed="right"),
-            "The count must be above 0 and at most a billion. Correct it, or remove the row.",
         ),
         *map(_money, MONEY_FIELDS),
     ]
@@ -160,22 +133,15 @@ def pension_errors(basis: Basis) -> list[Rule]:
         _within("guaranteed_years", 0, MAX_AGE, True),
         _within("until_age", 0, MAX_AGE, True),
         Rule(
-            "spouse_birth_date is out of range",
+            diagnose("spouse-out-of-range", low=10, high=MAX_AGE),
             "spouse_birth_date",
             ~(basis.valuation_date.year - born.dt.year()).is_between(10, MAX_AGE),
-            f"The spouse would be under 10 or over {MAX_AGE}. Correct the date.",
         ),
+        Rule(diagnose("unmarried-with-spouse"), "married", has_spouse & (pl.col("married") == 0)),
         Rule(
-            "unmarried with a spouse",
-            "married",
-            has_spouse & (pl.col("married") == 0),
-            "The member is not married, but a spouse's age is given. Correct one of them.",
-        ),
-        Rule(
-            "form of pension beside annuity_factor",
+            diagnose("form-beside-factor"),
             "guaranteed_years",
             by_factor & (is_ended | (pl.col("guaranteed_years") > 0)),
-            "annuity_factor cannot allow for a guarantee or an end. Remove one of them.",
         ),
     ]
     return [replace(rule, is_broken=rule.is_broken & ~IS_ACTIVE) for rule in rules]
@@ -183,15 +149,11 @@ def pension_errors(basis: Basis) -> list[Rule]:
 
 def needed_by_formula(name: str, title: str) -> Rule:
     """`lacks` is the column that a formula needs of a member, and finds empty."""
-    message = (
-        f'The plan or a rate needs "{title}" for this member, and the cell is empty. Fill it in.'
-    )
-    return Rule(f"{title} is missing", name, pl.col("lacks") == name, message)
+    return Rule(diagnose("needed-by-formula", title=title), name, pl.col("lacks") == name)
 
 
 def _money(field: str) -> Rule:
-    message = f"The {field} is negative or impossibly large. Correct it."
-    return Rule(f"{field} is out of range", field, ~pl.col(field).is_between(0, MAX_MONEY), message)
+    return Rule(diagnose("amount-out-of-range"), field, ~pl.col(field).is_between(0, MAX_MONEY))
 
 
 def leaver_errors(active: pl.DataFrame) -> list[Rule]:
@@ -206,12 +168,10 @@ def leaver_errors(active: pl.DataFrame) -> list[Rule]:
         _missing("member_id", True),
         _money("benefit_paid"),
         Rule(
-            "member_id is repeated",
+            diagnose("leaver-repeated"),
             "member_id",
             (member_id.is_in(active["member_id"].implode()) & ~is_back)
             | (member_id.is_not_null() & pl.struct(member_id, "exit_date").is_duplicated()),
-            "This leaver's id is on another row too. Keep one, unless the member was hired again "
-            "after the exit date.",
         ),
     ]
 

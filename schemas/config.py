@@ -12,8 +12,9 @@ from pydantic import (
 )
 
 from pensiun.schemas.assumptions import Assumptions
-from pensiun.schemas.errors import suggest
+from pensiun.schemas.errors import Invalid, suggest
 from pensiun.schemas.fields import (
+    Accepted,
     Date,
     FileName,
     Flag,
@@ -28,9 +29,9 @@ from pensiun.schemas.fields import (
 )
 from pensiun.schemas.limits import MAX_AGE, MAX_SCENARIOS
 from pensiun.schemas.plan import Plan
+from pensiun.schemas.vocabulary import BASE as BASE
 from pensiun.schemas.vocabulary import FIELDS, MONEY_FIELDS, ExitReason, ReadStatus, Sex
 
-BASE = "base"
 SENSITIVITIES = tuple(
     f"{what}_{way}" for what in ("interest", "salary", "mortality") for way in ("up", "down")
 )
@@ -56,6 +57,7 @@ class CensusSettings(Section):
     columns: dict[str, Text | Texts] = Field(default_factory=dict)
     sheet: Annotated[str | Texts | None, BeforeValidator(_as_text)] = None
     ignore: Annotated[tuple[Text, ...], BeforeValidator(listed)] = ()
+    unused: Annotated[tuple[Text, ...] | None, BeforeValidator(listed)] = None
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -75,15 +77,20 @@ class CensusSettings(Section):
             return names and names.replace("{year}", str(year))
 
         columns = {field: filled(names) for field, names in self.columns.items()}
-        named = {"columns": columns, "sheet": filled(self.sheet), "ignore": filled(self.ignore)}
-        return self.model_copy(update=named)
+        named = {key: filled(getattr(self, key)) for key in ("sheet", "ignore", "unused")}
+        return self.model_copy(update=named | {"columns": columns})
+
+    @property
+    def set_aside(self) -> tuple[str, ...]:
+        """The columns and sheets that are no rivals to those that are read."""
+        return (*self.ignore, *(self.unused or ()))
 
     @field_validator("columns", "defaults")
     @classmethod
     def _known_fields(cls, table: dict[str, Any]) -> dict[str, Any]:
         for field in table:
             if field not in FIELDS:
-                raise ValueError(f'"{field}" is not a census field. {suggest(field, FIELDS)}')
+                raise Invalid("unknown-field", field=field, hint=suggest(field, FIELDS))
         return table
 
     @field_validator("columns")
@@ -91,16 +98,16 @@ class CensusSettings(Section):
     def _only_money_adds_up(cls, table: dict[str, Any]) -> dict[str, Any]:
         for field, names in table.items():
             if not isinstance(names, str) and field not in MONEY_FIELDS:
-                raise ValueError(f"{field} takes one column. Only amounts of money can be added.")
+                raise Invalid("one-column-only", field=field)
             if not isinstance(names, str) and len({*names} - {""}) < len(names):
-                raise ValueError(f"{field} lists a column twice, or an empty name. Remove it.")
+                raise Invalid("column-listed-twice", field=field)
         return table
 
     @field_validator("defaults")
     @classmethod
     def _no_default_id(cls, table: dict[str, Any]) -> dict[str, Any]:
         if "member_id" in table:
-            raise ValueError("member_id cannot have a default: give each member an id.")
+            raise Invalid("default-id")
         return table
 
     @field_validator("encoding")
@@ -109,14 +116,14 @@ class CensusSettings(Section):
         try:
             "a".encode(name or "utf-8")
         except (LookupError, ValueError):
-            raise ValueError(f'"{name}" is not an encoding. Try "utf-8" or "cp1252".') from None
+            raise Invalid("not-an-encoding", name=name) from None
         return name
 
 
 def _yearly_return(value: Any) -> float:
     rate = rate_between(-1, 1)(value)
     if rate == -1:
-        raise ValueError("a return must be above -100%.")
+        raise Invalid("return-too-low")
     return rate
 
 
@@ -153,9 +160,7 @@ class Fund(Section):
     @model_validator(mode="after")
     def _excluded_are_among_the_assets(self) -> Self:
         if self.excluded_assets > self.assets:
-            raise ValueError(
-                "`excluded_assets` is a part of `assets`, and is above it. Correct one."
-            )
+            raise Invalid("excluded-above-assets")
         return self
 
     @model_validator(mode="before")
@@ -165,7 +170,7 @@ class Fund(Section):
             return data
         given = [data.get(key) is not None for key in ("spread_years", "spread_factor")]
         if all(given):
-            raise ValueError("`spread_years` and `spread_factor` are both set. Keep one.")
+            raise Invalid("two-spreads")
         return data if any(given) else data | {"spread_years": 15}
 
 
@@ -214,16 +219,12 @@ class Prior(Section):
             key for key in ("date", "obligation", "discount_rate") if getattr(self, key) is None
         ]
         if self.run is None and audited:
-            raise ValueError(
-                f"give `run`, or for a client from another actuary add `{'`, `'.join(audited)}`."
-            )
+            raise Invalid("no-opening", keys="`, `".join(audited))
         for key in ("discount_rate", "service_cost", "salary_growth") if self.run else ():
             if getattr(self, key) is not None:
-                raise ValueError(f"`{key}` comes from the prior run. Remove it, or remove `run`.")
+                raise Invalid("opening-beside-run", key=key)
         if (self.long_term_obligation or 0) > (self.obligation or 0):
-            raise ValueError(
-                "`long_term_obligation` is a part of `obligation`. Give that too, or correct it."
-            )
+            raise Invalid("long-term-above-obligation")
         return self
 
 
@@ -258,6 +259,7 @@ class Config(Section):
     fund: Fund | None = None
     prior: Prior | None = None
     output: Output = Field(default_factory=Output)
+    accept: Accepted = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -275,7 +277,7 @@ class Config(Section):
         if not isinstance(data, dict) or not isinstance(data.get("scenarios"), dict):
             return data
         if len(data["scenarios"]) > MAX_SCENARIOS:
-            raise ValueError(f"scenarios: the limit is {MAX_SCENARIOS}. Split them over configs.")
+            raise Invalid("too-many-scenarios", limit=MAX_SCENARIOS)
         base = data.get("assumptions")
         if isinstance(base, Assumptions):
             base = base.model_dump(exclude_unset=True)
@@ -287,16 +289,16 @@ class Config(Section):
     def _consistent(self) -> Self:
         for name in (BASE, *(SENSITIVITIES if self.output.sensitivities else ())):
             if name in self.scenarios:
-                raise ValueError(f"scenarios.{name}: Pensiun makes this scenario. Rename yours.")
+                raise Invalid("scenario-name-taken", name=name)
         if self.name == "latest" or self.name == "all":
-            raise ValueError(f'name: "{self.name}" already selects runs. Choose another name.')
+            raise Invalid("run-name-taken", name=self.name)
         if self.methods and len(set(self.methods)) < len(self.methods):
-            raise ValueError("methods: one is listed twice. Remove the repeat.")
+            raise Invalid("method-listed-twice")
         age, every = self.plan.retirement_age, (self.assumptions, *self.scenarios.values())
         if isinstance(age, float) and age % 1 and any(a.age_basis != "exact" for a in every):
-            raise ValueError('plan.retirement_age is not whole, which needs age_basis = "exact".')
+            raise Invalid("retirement-age-not-whole")
         if self.plan.effective_date and self.plan.effective_date > self.valuation_date:
-            raise ValueError("plan.effective_date is after valuation_date. Correct one of them.")
+            raise Invalid("plan-not-yet-effective")
         return self
 
     def filled(self) -> Self:

@@ -2,14 +2,33 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.places import Place
+from pensiun.schemas.wording import counted as counted
 
 if TYPE_CHECKING:
     import polars as pl
 
 
 class PensiunError(Exception):
-    """Pensiun refused an input or could not finish."""
+    """Pensiun refused an input or could not finish. `diagnostics` say why."""
+
+    def __init__(self, *reasons: Diagnostic | str) -> None:
+        super().__init__(*(["\n".join(map(str, reasons))] if reasons else []))
+        self.diagnostics = tuple(reason for reason in reasons if isinstance(reason, Diagnostic))
+
+    @property
+    def code(self) -> str | None:
+        return self.diagnostics[0].code if self.diagnostics else None
+
+    @property
+    def with_codes(self) -> str:
+        """For a terminal: the message, and the codes under which the docs list it."""
+        codes = dict.fromkeys(each.code for each in self.diagnostics if each.severity == "error")
+        return str(self) + (f"\n[{', '.join(codes)}]" if codes else "")
 
     @property
     def summary(self) -> str:
@@ -22,11 +41,11 @@ class CensusError(PensiunError):
 
     def __init__(
         self,
-        message: str,
+        message: Diagnostic | str | Iterable[Diagnostic | str],
         summary: str = "The census cannot be read.",
         findings: "pl.DataFrame | None" = None,
     ) -> None:
-        super().__init__(message)
+        super().__init__(*([message] if isinstance(message, Diagnostic | str) else message))
         self._summary = summary
         self.findings = findings
 
@@ -39,6 +58,20 @@ class CensusMissingError(PensiunError):
     """The census file is not there, or not yet."""
 
 
+class Invalid(ValueError):
+    """A setting that is refused. Pydantic gathers these, and says which key each belongs to."""
+
+    def __init__(self, code: str, /, **values: Any) -> None:
+        self.diagnostic = diagnose(code, **values)
+        super().__init__(self.diagnostic.message)
+
+
+def refusal(
+    code: str, place: Place | PurePath | str | None = None, /, **values: Any
+) -> PensiunError:
+    return PensiunError(diagnose(code, place, **values))
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice, or all of them if none is near."""
     names = {name.lower(): name for name in choices}
@@ -47,13 +80,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names.values())}."
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def describe(error: OSError) -> str:
-    place = f"{error.filename}: " if error.filename else ""
-    return f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+def describe(error: OSError) -> Diagnostic:
+    place = str(error.filename) if error.filename else None
+    return diagnose("system-error", place, problem=error.strerror or error)
 
 
 def was_interrupted(error: BaseException | None) -> bool:

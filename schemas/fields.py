@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from pensiun.schemas.errors import Invalid
 from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 
 _NUMBER = re.compile(r"\s*([+-]?(?:\d+(?:[.,]\d+)?|[.,]\d+))\s*(%?)\s*")
@@ -27,14 +28,14 @@ def rate_between(low: float, high: float) -> Callable[[Any], float]:
         elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
             rate = float(value)
         else:
-            raise ValueError(f'{value!r} is not a rate. Write a fraction, as 0.07, or "7%".')
+            raise Invalid("not-a-rate", value=repr(value))
         if low <= rate <= high:
             return rate
         cure = ""
         if low <= rate / 100 <= high and "%" not in str(value):
             cure = f' For {rate:g}%, write {rate / 100:g} or "{rate:g}%".'
-        raise ValueError(
-            f"{value} means {rate * 100:g}%, which is outside {low:.0%} to {high:.0%}.{cure}"
+        raise Invalid(
+            "setting-out-of-range", value=value, percent=rate * 100, low=low, high=high, cure=cure
         )
 
     return read
@@ -43,15 +44,15 @@ def rate_between(low: float, high: float) -> Callable[[Any], float]:
 def steps(read: Callable[[Any], float], table: dict[Any, Any]) -> dict[int, float]:
     """A table such as { 18 = 0.06, 30 = 0.03 }, in order."""
     if not table:
-        raise ValueError("the table of steps is empty. Write it as { 18 = 0.06, 30 = 0.03 }.")
+        raise Invalid("empty-steps")
     result: dict[int, float] = {}
     for key, value in table.items():
         if not str(key).isdecimal() or int(key) > MAX_AGE or int(key) in result:
-            raise ValueError(f'"{key}" must be a whole number of years, 0 to {MAX_AGE}, used once.')
+            raise Invalid("bad-step", key=key, limit=MAX_AGE)
         try:
             result[int(key)] = read(value)
-        except ValueError as error:
-            raise ValueError(f"at {key}, {error}") from None
+        except Invalid as error:
+            raise Invalid("in-step", key=key, error=error.diagnostic) from None
     return dict(sorted(result.items()))
 
 
@@ -74,10 +75,7 @@ def _unambiguous_money(value: Any) -> Any:
     if not isinstance(value, WrittenFloat):
         return value
     if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", value.text):
-        raise ValueError(
-            f"{value.text} could have a point for thousands or for decimals. Write "
-            f"{value.text.replace('.', '')}, or {value.text}0 if it is a decimal point."
-        )
+        raise Invalid("ambiguous-point", text=value.text, digits=value.text.replace(".", ""))
     return float(value)
 
 
@@ -108,10 +106,7 @@ def table_file(value: Any) -> TableFile | None:
     try:
         return TableFile.model_validate(value | texts)
     except ValidationError:
-        raise ValueError(
-            'pick a table as { file = "t.xlsx", sheet = "…", column = "…" }, or with table = 2 '
-            "for XTbML."
-        ) from None
+        raise Invalid("bad-table-choice") from None
 
 
 def path_text(value: Any) -> Any:
@@ -127,17 +122,15 @@ def table_number(value: Any) -> float:
     """A key or a value of a formula's table."""
     text = value.text if isinstance(value, WrittenFloat) else str(value)
     if isinstance(value, dict):
-        raise ValueError('put a key with a decimal point in quotation marks, as { "0.5" = 1 }.')
+        raise Invalid("unquoted-decimal-key")
     if re.fullmatch(r"[1-9]\d{0,2}(\.\d\d0|,\d{3})", text):
-        raise ValueError(
-            f"{text} could have a mark for thousands or for decimals. Write it without."
-        )
+        raise Invalid("ambiguous-mark", text=text)
     if re.fullmatch(r"[+-]?[\d_]+(\.\d+)?([eE][+-]?\d\d?)?", text):
         return float(text)
     try:
         return rate_between(-MAX_MONEY, MAX_MONEY)(value)
     except ValueError:
-        raise ValueError(f'{value!r} is not a number. Write it as 0.42, 5e7 or "5%".') from None
+        raise Invalid("not-a-number", value=repr(value)) from None
 
 
 def rate_or_file(low: float, high: float, by_age: bool = True) -> BeforeValidator:
@@ -150,7 +143,7 @@ def rate_or_file(low: float, high: float, by_age: bool = True) -> BeforeValidato
         if by_age and isinstance(value, dict):
             return steps(read, value)
         if by_age and isinstance(value, str) and re.fullmatch(r"\s*[A-Z_]+\(.*\)\s*", value):
-            raise ValueError("a formula starts with =. Put that before it.")
+            raise Invalid("formula-without-equals")
         if isinstance(value, str) and value.strip() and not _NUMBER.fullmatch(value):
             return value
         return read(value)
@@ -162,8 +155,17 @@ def read_date(value: Any) -> date:
     if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value):
         value = date.fromisoformat(value)
     if not isinstance(value, date) or not 1900 <= value.year <= 2200:
-        raise ValueError(f"{value} is not a date from 1900 to 2200. Write it as 2025-12-31.")
+        raise Invalid("not-a-date", value=value)
     return value.date() if isinstance(value, datetime) else value
+
+
+def _accepted(reasons: Any) -> Any:
+    for token, reason in reasons.items() if isinstance(reasons, dict) else ():
+        if not re.fullmatch(r"[a-z0-9-]+:[0-9a-f]{6}", str(token)):
+            raise Invalid("not-a-token", token=token)
+        if not isinstance(reason, str) or not reason.strip():
+            raise Invalid("no-reason", token=token)
+    return reasons
 
 
 GROWTH_RANGE = (-0.2, 0.5)
@@ -183,3 +185,4 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 FileName = Annotated[str, BeforeValidator(path_text), Field(min_length=1)]
 File = str | TableFile
 ByAge = float | dict[int, float] | File
+Accepted = Annotated[dict[str, str], BeforeValidator(_accepted)]

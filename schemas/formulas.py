@@ -6,6 +6,9 @@ from datetime import date
 from functools import cached_property, lru_cache
 from typing import Literal
 
+from pensiun.schemas.diagnostics import Diagnostic
+from pensiun.schemas.places import Place
+
 Kind = Literal["number", "text", "date"]
 EXCEL_EPOCH = date(1899, 12, 30)  # A date is a count of days from here, as in Excel.
 
@@ -34,6 +37,7 @@ class Steps:
     name: str
     keys: tuple[float, ...]
     values: tuple[float, ...]
+    doubts: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,9 @@ class Name:
 
 @dataclass(frozen=True)
 class Column:
-    """`name` is its header in lower case and square brackets. Under ISBLANK it has no kind."""
+    """`name` is its header in lower case and square brackets. It has no kind under ISBLANK, or
+    where it is compared with another column: then its cells decide.
+    """
 
     name: str
     kind: Kind | None
@@ -126,18 +132,20 @@ def personal_parts(node: Node) -> Iterator[Node]:
 
 
 @dataclass(frozen=True)
-class Place:
+class Span:
     """Where something stands in the config: under `key`, `at` characters into `text`."""
 
     key: str
     text: str
     at: int = 0
 
-    def say(self, problem: str) -> str:
+    @property
+    def place(self) -> Place:
+        """With the line, and a caret under the spot."""
         start = self.text.rfind("\n", 0, self.at) + 1
         start = max(start, self.at - 60)
         line = self.text[start : self.at + 40].split("\n")[0].replace("\t", " ")
-        return f"{self.key}: {problem}\n    {line}\n    {' ' * (self.at - start)}^"
+        return Place(self.key, excerpt=f"    {line}\n    {' ' * (self.at - start)}^")
 
 
 @dataclass(frozen=True)
@@ -146,13 +154,15 @@ class Mention:
     clash with."""
 
     word: str
-    place: Place
+    span: Span
     column: Column | None = None
 
 
 @dataclass(frozen=True)
 class Formula:
-    """`terms` are those that it uses, as they are written, and `known` all that the plan has."""
+    """`terms` are those that it uses, as they are written, and `known` every name and term that
+    it could use. `misprints` are about what was probably not meant.
+    """
 
     tree: Node
     key: str = field(compare=False)
@@ -160,6 +170,11 @@ class Formula:
     terms: tuple[tuple[str, str], ...] = field(default=(), compare=False)
     mentions: tuple[Mention, ...] = field(default=(), compare=False)
     known: tuple[str, ...] = field(default=(), compare=False)
+    misprints: tuple[Diagnostic, ...] = field(default=(), compare=False)
+
+    @property
+    def doubts(self) -> list[Diagnostic]:
+        return [*self.misprints, *(doubt for table in self.tables for doubt in table.doubts)]
 
     @property
     def tables(self) -> list[Steps]:

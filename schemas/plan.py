@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pensiun.schemas.errors import Invalid
 from pensiun.schemas.fields import (
     Date,
     File,
@@ -48,7 +49,7 @@ _FORMULA_KEYS: dict[NamedFormula, tuple[set[str], set[str]]] = {
 
 def _months(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1200:
-        raise ValueError(f"{value!r} is not a number of months' pay from 0 to 1200.")
+        raise Invalid("bad-months-of-pay", value=repr(value))
     return float(value)
 
 
@@ -56,7 +57,7 @@ def _scale(value: Any) -> Any:
     if isinstance(value, dict):
         return steps(_months, value)
     if not isinstance(value, str):
-        raise ValueError("give a scale's name, or months of pay by years, as { 0 = 1, 3 = 2 }.")
+        raise Invalid("bad-scale")
     return value
 
 
@@ -69,9 +70,7 @@ def _retirement_age(value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if is_formula(value) or (is_number and low <= value <= high):
         return value
-    raise ValueError(
-        f"{value!r} is not an age from {low} to {high}, or a formula that starts with =."
-    )
+    raise Invalid("bad-retirement-age", value=repr(value), low=low, high=high)
 
 
 def _table(value: Any) -> Any:
@@ -81,7 +80,7 @@ def _table(value: Any) -> Any:
         return path_text(value)
     pairs = [(table_number(key), table_number(cell)) for key, cell in value.items()]
     if not pairs or len(dict(pairs)) < len(pairs):
-        raise ValueError("give one step or more, each once, as { 46 = 0.42, 56 = 1 }.")
+        raise Invalid("bad-steps")
     return dict(sorted(pairs))
 
 
@@ -132,42 +131,35 @@ class Benefit(Section):
     def _keys_fit_form(self) -> Self:
         dates = [key for key in ("at_service", "every") if getattr(self, key) is not None]
         if "anniversary" not in self.on and dates:
-            raise ValueError(
-                f'`{dates[0]}` goes with on = ["anniversary"]. Add that, or remove it.'
-            )
+            raise Invalid("dates-without-anniversary", key=dates[0])
         if "anniversary" in self.on and (len(self.on), self.form, len(dates)) != (1, "lump_sum", 1):
-            raise ValueError(
-                'an award is on = ["anniversary"] alone, as a "lump_sum", with either `at_service` '
-                "or `every`."
-            )
+            raise Invalid("bad-award")
         if self.at_service and len(set(self.at_service)) < len(self.at_service):
-            raise ValueError("`at_service` has a year twice. Remove the repeat.")
+            raise Invalid("award-year-repeated")
         if self.form == "lump_sum" and (self.guaranteed_years or self.until_age is not None):
-            raise ValueError("`guaranteed_years` and `until_age` go with a pension. Remove them.")
+            raise Invalid("form-without-pension")
         return self
 
     @model_validator(mode="after")
     def _keys_fit_formula(self) -> Self:
         if self.attribution == "formula" and self.attribution_years is not None:
-            raise ValueError(
-                '`attribution_years` cannot go with attribution = "formula". Drop one.'
-            )
+            raise Invalid("two-attributions")
         if (self.formula is None) == (self.pays is None):
-            raise ValueError("give either `formula`, by name, or `pays`, written out.")
+            raise Invalid("formula-or-pays")
         if self.formula is None:
             for key in _SHAPING:
                 if getattr(self, key) != type(self).model_fields[key].default:
-                    raise ValueError(f"`{key}` cannot go with `pays`. Write it into the formula.")
+                    raise Invalid("key-beside-pays", key=key)
             return self
         needed, optional = _FORMULA_KEYS[self.formula]
         for key in ("rate", "years", "amount", "scale", "max_fraction", "pay_at_exit"):
             given = getattr(self, key) is not None and getattr(self, key) is not False
             if key in needed and not given:
-                raise ValueError(f'formula = "{self.formula}" needs `{key}`. Add it.')
+                raise Invalid("formula-needs-key", formula=self.formula, key=key)
             if given and key not in needed | optional:
-                raise ValueError(f'`{key}` means nothing to formula = "{self.formula}". Remove it.')
+                raise Invalid("key-beside-formula", key=key, formula=self.formula)
         if self.max_amount is not None and (self.min_amount or 0) > self.max_amount:
-            raise ValueError("`min_amount` is above `max_amount`. Correct one of them.")
+            raise Invalid("minimum-above-maximum")
         return self
 
     @model_validator(mode="after")
@@ -176,24 +168,18 @@ class Benefit(Section):
             if self.form != "lump_sum" and getattr(self, key) is not None:
                 try:
                     rate_between(0, high)(getattr(self, key))
-                except ValueError as error:
-                    raise ValueError(f"`{key}` = {error}") from None
+                except Invalid as error:
+                    raise Invalid("in-key", key=key, error=error.diagnostic) from None
         return self
 
     @model_validator(mode="after")
     def _form_fits_causes(self) -> Self:
         if not self.on or len(set(self.on)) < len(self.on):
-            raise ValueError("`on` must name at least one cause, and each only once.")
+            raise Invalid("bad-causes")
         if "death" in self.on and self.form not in ("lump_sum", "spouse_pension"):
-            raise ValueError(
-                f'`form` = "{self.form}" would pay a member who has died. '
-                'With on = ["death"], use "lump_sum" or "spouse_pension".'
-            )
+            raise Invalid("pension-after-death", form=self.form)
         if self.form == "spouse_pension" and self.on != ("death",):
-            raise ValueError(
-                '`form` = "spouse_pension" goes with on = ["death"] only. '
-                "For a pension that passes to the spouse, set plan.spouse_fraction."
-            )
+            raise Invalid("spouse-pension-without-death")
         return self
 
 
@@ -224,5 +210,5 @@ class Plan(Section):
         names = [benefit.name for benefit in self.benefits]
         for name in names:
             if names.count(name) > 1:
-                raise ValueError(f'two benefits have name = "{name}". Give each its own.')
+                raise Invalid("benefit-name-repeated", name=name)
         return self

@@ -37,7 +37,7 @@ VIEWS = {
         "sheet row",
         "member_id exit_date exit_reason benefit_paid count previous_id",
     ),
-    "findings": _view("row", "member_id field value severity kind message sheet"),
+    "findings": _view("row", "member_id field value severity kind message sheet code details"),
     "commutation": _view(
         "scenario table sex valuation_age age",
         "q_death q_disability q_withdrawal q_early_retirement p last_age l v D N pay_scale sD sN "
@@ -91,6 +91,8 @@ TEXT = {
         "severity",
         "kind",
         "message",
+        "code",
+        "details",
         "step",
         "source",
         "section",

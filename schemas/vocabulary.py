@@ -36,3 +36,5 @@ MATURITY_BANDS = {
     "5_to_10_years": (5, 10),
     "over_10_years": (10, 1000),
 }
+
+BASE = "base"  # the scenario of [assumptions]

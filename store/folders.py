@@ -18,7 +18,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import PensiunError, refusal, suggest
 from pensiun.store.files import patiently
 from pensiun.store.manifest import read_manifest, require_intact
 
@@ -35,29 +36,26 @@ class Store:
         self.runs_folder = self.path / "runs"
 
     @cached_property
-    def _survey(self) -> tuple[dict[Path, dict[str, Any]], list[str]]:
+    def _survey(self) -> tuple[dict[Path, dict[str, Any]], list[Diagnostic]]:
         sound, unsound = {}, []
         for folder in self.folders():
             try:
                 manifest = read_manifest(folder)
             except PensiunError as error:
-                unsound.append(f"{folder.name} is left out: {error}")
+                unsound.append(diagnose("run-unreadable", name=folder.name, problem=error))
                 continue
             if manifest["run_id"] == folder.name:
                 sound[folder] = manifest
             else:
-                unsound.append(
-                    f"{folder} is left out: it is a copy of run {manifest['run_id']}. Move it out "
-                    "of the store, or give it that name."
-                )
+                unsound.append(diagnose("run-copied", folder=folder, run=manifest["run_id"]))
         return dict(sorted(sound.items(), key=lambda run: self._valued_at(*run))), unsound
 
     def sound_runs(self) -> dict[Path, dict[str, Any]]:
         """Each run's folder and manifest, the one valued most recently last."""
         return self._survey[0]
 
-    def unsound(self) -> list[str]:
-        """A sentence on each folder among the runs that cannot be served as one."""
+    def unsound(self) -> list[Diagnostic]:
+        """One for each folder among the runs that cannot be served as one."""
         return self._survey[1]
 
     def runs(self) -> list[Path]:
@@ -70,10 +68,10 @@ class Store:
         for run, manifest in self.sound_runs().items():
             lost = [n for n in names if n in manifest["files"] and not _ends_well(run / n)]
             for name in lost[:1]:
-                _warn(f"{run.name} is left out: its {name} is damaged. Restore it from a backup.")
+                _warn(diagnose("run-cut-short", run=run.name, name=name))
             runs += [] if lost else [run]
         if not runs:
-            raise PensiunError(f"{self.path} holds no run that can be read.")
+            raise refusal("no-runs", self.path)
         return runs
 
     def folders(self) -> list[Path]:
@@ -88,16 +86,10 @@ class Store:
             return int(datetime.fromisoformat(manifest["created_at"]).timestamp() * 1e9)
         return 0
 
-    def _refusal(self, problem: str) -> PensiunError:
-        return PensiunError("\n".join([problem, *self.unsound()]))
-
     def require_runs(self) -> list[Path]:
         if runs := self.runs():
             return runs
-        raise self._refusal(
-            f"{self.path} holds no runs. Make one with `pensiun value`, or name another store "
-            "with --store."
-        )
+        raise PensiunError(diagnose("store-empty", store=self.path), *self.unsound())
 
     def meant_by(self, run: str) -> list[Path]:
         """The run of that id, else the runs of that name, else the one whose id starts so."""
@@ -109,7 +101,7 @@ class Store:
             return named
         if len(by_id) > 1:
             ids = ", ".join(folder.name for folder in by_id[:10])
-            raise PensiunError(f'"{run}" starts several run ids: {ids}. Give more of it.')
+            raise refusal("ambiguous-run", run=run, ids=ids)
         return by_id
 
     def find(self, run: str) -> Path:
@@ -117,22 +109,19 @@ class Store:
         runs = self.require_runs()
         if not (found := runs if run == "latest" else self.meant_by(run)):
             names = [manifest["name"] for manifest in self.sound_runs().values()]
-            raise self._refusal(
-                f'{self.path} has no run "{run}". {suggest(run, names)} `pensiun runs` lists them.'
-            )
+            problem = diagnose("no-such-run", store=self.path, run=run, hint=suggest(run, names))
+            raise PensiunError(problem, *self.unsound())
         if found[-1].name != run:  # It may have been one of the others that was meant.
             self.name_the_unsound()
         return found[-1]
 
     def name_the_unsound(self) -> None:
-        for line in self.unsound():
-            _warn(line)
+        for problem in self.unsound():
+            _warn(problem)
 
     def refuse_writing(self, path: Path) -> None:
         if path.resolve().is_relative_to(self.runs_folder.resolve()):
-            raise PensiunError(
-                f"{path} is among the stored runs, which never change. Write it elsewhere."
-            )
+            raise refusal("out-among-runs", path)
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
@@ -140,7 +129,7 @@ class Store:
         from filelock import FileLock, Timeout
 
         if "?" in str(self.path):
-            raise PensiunError(f'DuckDB cannot write in {self.path}. Choose a path with no "?".')
+            raise refusal("bad-store-path", path=self.path)
         root = self.path / "staging"
         root.mkdir(parents=True, exist_ok=True)
         folder = root / uuid.uuid4().hex
@@ -199,8 +188,8 @@ class Store:
         return not draft.exists()
 
 
-def _warn(line: str) -> None:
-    logging.getLogger("pensiun.store").warning("Warning: %s", line)
+def _warn(problem: Diagnostic) -> None:
+    logging.getLogger("pensiun.store").warning("Warning: %s", problem.message)
 
 
 def _ends_well(parquet: Path) -> bool:

@@ -8,9 +8,9 @@ from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import PensiunError, refusal
 
-FORMAT = 2
+FORMAT = 3
 ID_LENGTH = 16
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 _REQUIRED = {"format", "run_id", "name", "valuation_date", "created_at", "files"}
@@ -67,15 +67,10 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = None
     if isinstance(manifest, dict) and isinstance(manifest.get("format"), int):
         if manifest["format"] > FORMAT:
-            raise PensiunError(
-                f"{path} has store format {manifest['format']}, and this release reads up to "
-                f"{FORMAT}. Upgrade Pensiun."
-            )
+            raise refusal("newer-format", path, format=manifest["format"], limit=FORMAT)
         if manifest.keys() >= _REQUIRED:
             return manifest
-    raise PensiunError(
-        f"{path} is missing or damaged. Restore the run from a backup, or move its folder out."
-    )
+    raise refusal("damaged-manifest", path)
 
 
 def damage(folder: Path) -> Iterator[tuple[str, str]]:
@@ -110,4 +105,6 @@ def require_intact(
 ) -> None:
     for state, name in damage(folder):
         cure = REMOVE_IT if state == "added" else cure
-        raise PensiunError(f"{context}{folder} is damaged ({state}: {name}). {cure}")
+        raise refusal(
+            "damaged-run", context=context, folder=folder, state=state, name=name, cure=cure
+        )

@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.frames import SEX, STATUS
 from pensiun.schemas.views import VIEWS, sql_type, views_since
 from pensiun.store.manifest import read_manifest, sha256_while_written
@@ -182,7 +182,7 @@ def read_view(
         scan = scan.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in added.items())
         return (scan.select(columns) if columns else scan).slice(0, rows).collect()
     except (pl.exceptions.PolarsError, OSError):
-        raise PensiunError(f"{path} is missing or damaged. Run `pensiun verify`.") from None
+        raise refusal("damaged-table", path) from None
 
 
 def stored_columns(folder: Path, view: str) -> list[str]:

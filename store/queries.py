@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 
 from pensiun import sql
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.views import VIEWS, WIDENED, sql_type, views_since
 from pensiun.sql import STORAGE_VERSION, quoted
 from pensiun.store.files import patiently
@@ -93,10 +93,7 @@ def execute(
     try:
         with duckdb.connect(config={**_NO_DOWNLOADS, "temp_directory": ""}) as connection:
             if not _only_reads(connection, query):
-                raise PensiunError(
-                    "Give one query that only reads: stored runs never change. "
-                    "To save a result, use --out."
-                )
+                raise refusal("query-writes")
             _create(connection, views_in(query), files)
             connection.execute(
                 f"SET allowed_paths = {_list(used)}; SET enable_external_access = false; "
@@ -105,7 +102,7 @@ def execute(
             )
             yield connection.sql(query, params=list(parameters) or None)
     except duckdb.Error as error:
-        raise PensiunError(f"{error}\n{_cure(error)}") from None
+        raise refusal("query-fails", error=error, cure=_cure(error)) from None
 
 
 def _cure(error: duckdb.Error) -> str:
@@ -123,7 +120,7 @@ def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> N
     if path.exists():
         with path.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
-                raise PensiunError(f"{path} exists and is not a catalog. Choose another name.")
+                raise refusal("not-a-catalog", path)
         _require_views_only(path)
     draft = path.with_name(f".{uuid.uuid4().hex}.duckdb")
     blank = runs_folder.with_name("none") / ("0" * ID_LENGTH)
@@ -147,7 +144,7 @@ def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> N
             _create(connection, ["runs", *VIEWS], patterns)
         patiently(partial(draft.replace, path))
     except duckdb.Error as error:
-        raise PensiunError(f"{path} cannot be written: {error}") from None
+        raise refusal("catalog-not-written", path, error=error) from None
     finally:
         draft.unlink(missing_ok=True)
 
@@ -163,9 +160,6 @@ def _require_views_only(path: Path) -> None:
             }
             found = {name for (name,) in connection.execute(names).fetchall()}
     except duckdb.Error:
-        raise PensiunError(f"{path} is in use. Close it there, or choose another name.") from None
+        raise refusal("catalog-in-use", path) from None
     if others := found - (own & {"runs", *VIEWS}):
-        raise PensiunError(
-            f"{path} also holds {', '.join(sorted(others))}, which would be lost. "
-            "Choose another name."
-        )
+        raise refusal("catalog-holds-more", path, others=sorted(others))

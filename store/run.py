@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from pensiun import sql
+from pensiun.schemas.diagnostics import Diagnostic, as_stored
 from pensiun.store.folders import Store
 from pensiun.store.manifest import read_manifest
 
@@ -58,9 +59,12 @@ class Run:
     journal = _View()
     instalments = _View()
 
-    def __init__(self, path: Path, is_new: bool = False, notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self, path: Path, is_new: bool = False, notes: Sequence[Diagnostic | str] = ()
+    ) -> None:
         """`notes` are warnings of today about a run that was stored earlier."""
-        self.path, self.is_new, self._notes = path, is_new, notes
+        self.path, self.is_new = path, is_new
+        self._notes = [as_stored(n, "warning") if isinstance(n, str) else n for n in notes]
         self.manifest = read_manifest(path)
         self.id: str = self.manifest["run_id"]
 
@@ -68,14 +72,32 @@ class Run:
         return f"<Run {self.id}: {self.manifest['name']} at {self.manifest['valuation_date']}>"
 
     @property
-    def warnings(self) -> list[str]:
+    def diagnostics(self) -> list[Diagnostic]:
         """About the settings and the file as a whole. Those about rows are in `findings`."""
-        return list(dict.fromkeys([*self.manifest["warnings"], *self._notes]))
+        if "diagnostics" in self.manifest:
+            stored = list(map(Diagnostic.from_json, self.manifest["diagnostics"]))
+        else:
+            stored = [
+                as_stored(text, "doubt" if text in self.doubts else "warning")
+                for text in self.manifest["warnings"]
+            ]
+        return list({each.token: each for each in (*stored, *self._notes)}.values())
+
+    @property
+    def warnings(self) -> list[str]:
+        """The diagnostics that are not accepted, as they were worded at the time."""
+        today = (str(note) for note in self._notes if note.accepted is None)
+        return list(dict.fromkeys([*self.manifest["warnings"], *today]))
 
     @property
     def doubts(self) -> list[str]:
         """The warnings that could change a figure, and that were left unsettled."""
         return list(self.manifest.get("doubts", ()))
+
+    @property
+    def tokens(self) -> list[str]:
+        """Those of the doubts, for [accept]."""
+        return [each.token for each in self.diagnostics if each.is_open]
 
     @property
     def counts(self) -> dict[str, int]:

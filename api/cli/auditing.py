@@ -9,7 +9,7 @@ from pensiun.audit.explain import sections
 from pensiun.audit.member import Member
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import show, show_frame, show_table, show_wrapped
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 MOST_SHOWN = 10
 
@@ -18,7 +18,7 @@ def explain(arguments: Namespace) -> None:
     if arguments.out:
         kind_of_output(arguments, ".xlsx")
     elif arguments.lang != "en":
-        raise PensiunError("--lang is for the workbook. Add --out FILE.xlsx.")
+        raise refusal("language-without-workbook")
     run = open_run(arguments.run, arguments.store)
     member = Member(run, arguments.member, arguments.scenario, arguments.method)
     show_wrapped(
@@ -39,10 +39,7 @@ def explain(arguments: Namespace) -> None:
         if section.table is not None:
             show_frame(section.table, "  ", section.formats)
     if not member.agrees():
-        raise PensiunError(
-            "These steps do not end on the stored result: the run is damaged, or this release "
-            f"values it differently. `pensiun rerun {run.id}` says which."
-        )
+        raise refusal("steps-differ", run=run.id)
 
 
 def _show_differences(differences: list[again.Difference]) -> None:

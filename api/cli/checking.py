@@ -1,17 +1,18 @@
 """The check command."""
 
+import json
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
+from pensiun.cli.messages import show_doubts, warn
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
-from pensiun.flows.steps import checks, rehearse
-from pensiun.flows.steps.findings_text import Readings, describe
-from pensiun.flows.steps.inputs import Request
-from pensiun.schemas.errors import PensiunError, counted
+from pensiun.flows.steps import checks, rehearse, verdict
+from pensiun.flows.steps.inputs import Inputs, Request
+from pensiun.schemas.diagnostics import as_lines
+from pensiun.schemas.errors import PensiunError, counted, refusal
+from pensiun.schemas.wording import quoted
 from pensiun.store.folders import Store
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -26,36 +27,76 @@ def check(arguments: Namespace) -> None:
     if arguments.out:
         kind_of_output(arguments, ".xlsx", ".csv")
     elif arguments.lang != "en":
-        raise PensiunError("--lang is for the file of findings. Add --out FILE.xlsx.")
-    inputs, checked = rehearse(request_for(arguments.config, arguments))
+        raise refusal("language-without-findings")
+    checked = None
+    try:
+        inputs, checked = rehearse(request_for(arguments.config, arguments))
+        if not arguments.json:
+            _show_census(inputs, checked)
+        if arguments.out:
+            _write_findings(inputs, checked, arguments)
+        warn(checked.diagnostics, checked.findings, checked.readings, arguments.skip_invalid)
+        verdict.accept(checked, inputs, arguments.skip_invalid)
+    except PensiunError as error:
+        said = checked.diagnostics if checked else []
+        show_doubts([each for each in said if each not in error.diagnostics])
+        if arguments.json:
+            print(json.dumps(_facts(arguments.config, checked, error)))
+        raise
+    show_doubts(checked.diagnostics)
+    methods, doubts = ", ".join(checked.methods), sum(e.is_open for e in checked.diagnostics)
+    if arguments.json:
+        print(json.dumps(_facts(arguments.config, checked)))
+    elif doubts:
+        show(f"It can be valued by {methods}, but settle the {counted(doubts, 'doubt')} first.")
+    else:
+        show(f"Ready to value by {methods}.")
+
+
+def _facts(
+    config: Path, checked: checks.Checked | None, error: PensiunError | None = None
+) -> dict[str, Any]:
+    said = list(checked.diagnostics) if checked else []
+    said += [each for each in (error.diagnostics if error else ()) if each not in said]
+    counts = checked.counts if checked else {}
+    return {
+        "config": str(config),
+        "members": counts.get("valued"),
+        "rejected": counts.get("rejected"),
+        "left": counts.get("left"),
+        "doubts": as_lines(each for each in said if each.is_doubt),
+        "tokens": [each.token for each in said if each.is_open],
+        "diagnostics": [each.to_json() for each in said],
+        "error": error and str(error),
+    }
+
+
+def _write_findings(inputs: Inputs, checked: checks.Checked, arguments: Namespace) -> None:
+    from pensiun.reports.findings import write_findings
+    from pensiun.reports.language import Language
+
+    if arguments.out.exists() and arguments.out.samefile(inputs.census):
+        raise refusal("out-is-census", out=arguments.out)
+    words, out = Language(arguments.lang), arguments.out
+    count = write_findings(checked.findings, checked.diagnostics, checked.readings, words, out)
+    (say if arguments.json else show)(f"Wrote {counted(count, 'finding')} to {out}")
+
+
+def _show_census(inputs: Inputs, checked: checks.Checked) -> None:
     for reading in checked.readings:
         _show_reading(reading, inputs.config.census.amounts_per)
     show(rows_in_words(checked.counts, "valid"))
-    doubts = checked.open_doubts
-    if arguments.out:
-        from pensiun.reports.findings import write_findings
-        from pensiun.reports.language import Language
-
-        if arguments.out.exists() and arguments.out.samefile(inputs.census):
-            raise PensiunError(f"--out {arguments.out} is the census itself. Choose another name.")
-        notes = {text: "doubt" if text in doubts else "warning" for text in checked.warnings}
-        words = Language(arguments.lang)
-        count = write_findings(checked.findings, notes, checked.readings, words, arguments.out)
-        show(f"Wrote {counted(count, 'finding')} to {arguments.out}")
-    warn(checked.warnings, doubts, checked.findings, checked.readings, arguments.skip_invalid)
-    try:
-        checks.accept(checked, inputs, arguments.skip_invalid)
-    except PensiunError as error:
-        show_doubts([doubt for doubt in doubts if doubt not in str(error)])
-        raise
-    show_doubts(doubts)
-    methods = ", ".join(checked.methods)
-    if doubts:
+    for (title, text), count in checked.tested.items():
+        show(f"A formula tests {quoted(title)} for {quoted(text)}: {counted(count, 'member')}.")
+    if checked.unread:
+        show("Not read:")
+        for each in checked.unread:
+            show(f"  {each.kind} {quoted(each.name)}: {each.profile()}")
+        names = ", ".join(dict.fromkeys(quoted(each.name) for each in checked.unread))
         show(
-            f"It can be valued by {methods}, but settle the {counted(len(doubts), 'doubt')} first."
+            "Decide on each once, and any new one will be a doubt. List those that you do not need:"
         )
-    else:
-        show(f"Ready to value by {methods}.")
+        show(f"  census.unused = [{names}]")
 
 
 def rows_in_words(counts: dict[str, int], valued: str = "valued") -> str:
@@ -88,26 +129,3 @@ def _show_reading(reading: dict[str, Any], amounts_per: str | None) -> None:
     read = {part for title in reading["columns"].values() for part in title.split(" + ")}
     rows += [(title, "", "kept as text") for title in reading["carried"] if title not in read]
     show_table(("column", "field", "read as"), rows, "  ")
-
-
-def warn(
-    warnings: list[str],
-    doubts: list[str],
-    findings: pl.DataFrame,
-    readings: Readings,
-    with_errors: bool,
-) -> None:
-    """All but the doubts, which come last, where they are seen."""
-    for warning in (warning for warning in warnings if warning not in doubts):
-        say(f"Warning: {warning}")
-    for severity, title in (("warning", "Warnings about the census:"), ("error", "Rows left out:")):
-        chosen = findings.filter(severity=severity)
-        if len(chosen) and (with_errors or severity == "warning"):
-            say("\n".join([title, *describe(chosen, readings, examples=3)]))
-
-
-def show_doubts(doubts: list[str]) -> None:
-    if doubts:
-        say(f"\nWarning: {counted(len(doubts), 'doubt')} could change the figures.")
-    for doubt in doubts:
-        say(f"  DOUBT: {doubt}")

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pensiun import data
 from pensiun.cli.terminal import command_line, show, show_table
 from pensiun.data.synthetic import example_files
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.errors import refusal, suggest
 from pensiun.store.files import write_whole
 
 
@@ -16,9 +16,7 @@ def init(arguments: Namespace) -> None:
     }
     for path in files:
         if path.exists():
-            raise PensiunError(
-                f"{path} already exists, and nothing was written. Choose another folder."
-            )
+            raise refusal("folder-exists", path)
     arguments.folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
         write_whole(path, text.encode())
@@ -32,9 +30,7 @@ def init(arguments: Namespace) -> None:
 def tables(arguments: Namespace) -> None:
     known = data.mortality_tables()
     if arguments.name is not None and arguments.name not in known:
-        raise PensiunError(
-            f'"{arguments.name}" is no built-in table. {suggest(arguments.name, known)}'
-        )
+        raise refusal("unknown-built-in", name=arguments.name, hint=suggest(arguments.name, known))
     for name in [arguments.name] if arguments.name else known:
         header, *rows = csv.reader(data.mortality_file(name).read_text("utf-8").splitlines())
         show(f"{name}: {known[name]['title']}, ages {rows[0][0]} to {rows[-1][0]}")

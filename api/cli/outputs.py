@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.store.folders import Store
 
 
@@ -12,8 +12,8 @@ def kind_of_output(arguments: Namespace, *kinds: str, inputs: tuple[Path | None,
     out: Path = arguments.out
     if (kind := out.suffix.lower()) not in kinds:
         choices = " or ".join(filter(None, [", ".join(kinds[:-1]), kinds[-1]]))
-        raise PensiunError(f"--out {out}: the name must end in {choices}.")
+        raise refusal("unknown-ending", out=out, choices=choices)
     Store(arguments.store).refuse_writing(out)
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
-        raise PensiunError(f"--out {out} is an input itself. Choose another name.")
+        raise refusal("out-is-input", out=out)
     return kind

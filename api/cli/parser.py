@@ -70,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     add("config", metavar="CONFIG", type=Path)
     overrides(add)
     add("--out", metavar="FILE", type=Path, help="write every finding to FILE.xlsx or FILE.csv")
+    add("--json", action="store_true", help="print one JSON object, with the doubts' tokens")
     language(add)
 
     add = command("valuing", "value", "value one plan or many, and store the runs")

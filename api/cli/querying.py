@@ -14,7 +14,7 @@ from typing import Any
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
 from pensiun.reports.text_cells import harmless, write_csv
-from pensiun.schemas.errors import PensiunError, counted, suggest
+from pensiun.schemas.errors import counted, refusal, suggest
 from pensiun.schemas.views import VIEWS
 from pensiun.sql import ready_made
 from pensiun.store.folders import Store
@@ -50,9 +50,11 @@ def sql(arguments: Namespace) -> None:
     name = arguments.query.strip().replace("-", "_")
     query = queries.get(name, arguments.query)
     if name in queries and ("$1" in query) != bool(arguments.parameters):
-        raise PensiunError(
-            f"{name} takes {'one value' if '$1' in query else 'no value'}. "
-            f"{query.splitlines()[0][3:]}"
+        raise refusal(
+            "query-values",
+            name=name,
+            takes="one value" if "$1" in query else "no value",
+            query=query.splitlines()[0][3:],
         )
     if arguments.out:
         kind_of_output(arguments, ".xlsx", ".csv", ".parquet")
@@ -86,9 +88,7 @@ def _require_column(name: str, chosen: list[Path], every_run: list[Path]) -> Non
     with execute("FROM members LIMIT 0", chosen, every_run) as result:
         columns = list(result.columns)
     if name.lower() not in map(str.lower, columns):
-        raise PensiunError(
-            f'totals_by: the members have no column "{name}". {suggest(name, columns)}'
-        )
+        raise refusal("unknown-total-column", name=name, hint=suggest(name, columns))
 
 
 def _save(result: Any, columns: list[str], path: Path) -> None:

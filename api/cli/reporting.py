@@ -6,7 +6,7 @@ from pensiun import open_run
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show
 from pensiun.reports.language import Language
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.store.files import write_whole
 from pensiun.store.manifest import require_intact
 from pensiun.store.run import Run
@@ -15,11 +15,9 @@ from pensiun.store.run import Run
 def report(arguments: Namespace) -> None:
     suffix = kind_of_output(arguments, ".docx", ".html", ".xlsx", inputs=(arguments.template,))
     if arguments.template and suffix != ".docx":
-        raise PensiunError("--template is for a Word report. End --out in .docx, or leave it out.")
+        raise refusal("template-without-word")
     if suffix == ".xlsx" and (arguments.kind or arguments.details or arguments.method):
-        raise PensiunError(
-            "The workbook has every figure. Leave out --kind, --method and --details."
-        )
+        raise refusal("options-beside-workbook")
     run, words = open_run(arguments.run, arguments.store), Language(arguments.lang)
     require_intact(run.path)
     if suffix == ".xlsx":
@@ -42,7 +40,7 @@ def _write_document(run: Run, words: Language, suffix: str, arguments: Namespace
 
         details, warnings = read_details(arguments.details)
         for warning in warnings:
-            say(f"Warning: {warning}")
+            say(f"Warning: {warning.message}")
     document = describe(run, words, kind, arguments.method, details)
     if suffix == ".html":
         from pensiun.reports.html import as_html

@@ -9,7 +9,7 @@ from cronsim import CronSim, CronSimError
 
 from pensiun.cli.terminal import say
 from pensiun.flows.steps.inputs import Request, load_config
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.store.folders import Store
 
 
@@ -17,16 +17,11 @@ def _next_run(cron: str, timezone: str) -> datetime:
     try:
         zone = ZoneInfo(timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise PensiunError(
-            f'--timezone: "{timezone}" is unknown. Use a name such as Asia/Jakarta.'
-        ) from None
+        raise refusal("unknown-timezone", timezone=timezone) from None
     with suppress(CronSimError, StopIteration):
         if len(cron.split()) == 5:
             return next(CronSim(cron, datetime.now(zone)))
-    raise PensiunError(
-        f'--cron: "{cron}" is no schedule. Give minute, hour, day, month and weekday, '
-        'as in "0 6 15 1 *" for 06:00 on 15 January.'
-    )
+    raise refusal("bad-schedule", cron=cron)
 
 
 def serve(arguments: Namespace) -> None:

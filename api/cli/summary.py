@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pensiun.cli.checking import rows_in_words, warn
+from pensiun.cli.checking import rows_in_words
+from pensiun.cli.messages import warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
 from pensiun.flows.steps.batch import Outcome
 from pensiun.schemas.config import SENSITIVITIES
@@ -18,7 +19,7 @@ def show_warnings(run: Run, heading: str = "") -> None:
     findings = run.findings
     if heading and (run.warnings or len(findings)):
         say(heading)
-    warn(run.warnings, run.doubts, findings, run.manifest["readings"], with_errors=True)
+    warn(run.diagnostics, findings, run.manifest["readings"], with_errors=True)
     if not run.is_new:
         say(f"These inputs were already valued: run {run.id} is unchanged, and is now the latest.")
 

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pensiun.cli.checking import request_for, show_doubts
+from pensiun.cli.checking import request_for
+from pensiun.cli.messages import show_doubts
 from pensiun.cli.summary import show_outcomes, show_summary, show_warnings
 from pensiun.cli.terminal import say
-from pensiun.flows.steps import checks, rehearse, run_steps
+from pensiun.flows.steps import rehearse, run_steps, verdict
 from pensiun.flows.steps.batch import Outcome, value_each
 from pensiun.flows.steps.inputs import Request
 from pensiun.schemas.errors import PensiunError
@@ -30,7 +31,7 @@ def value(arguments: Namespace) -> int:
         print(json.dumps(_facts(Outcome(arguments.configs[0], run))))
     else:
         show_summary(run)
-    show_doubts(run.doubts)
+    show_doubts(run.diagnostics)
     return 0
 
 
@@ -43,13 +44,13 @@ def _prefect() -> Iterator[None]:
         with server():
             yield
     except FlowError as error:
-        raise PensiunError(error.detail) from None
+        raise PensiunError(*error.diagnostics or [error.detail]) from None
 
 
 def _as_flow(request: Request) -> Run:
     if not os.environ.get("PREFECT_API_URL"):  # Bad input should not wait for a server to start.
         inputs, checked = rehearse(request)
-        checks.accept(checked, inputs, request.skip_invalid)
+        verdict.accept(checked, inputs, request.skip_invalid)
         del checked
     with _prefect():
         from pensiun.flows.valuation import valuation_flow
@@ -85,7 +86,7 @@ def _value_many(arguments: Namespace) -> int:
     for outcome in outcomes:
         if outcome.run:
             show_warnings(outcome.run, heading=f"{outcome.config}:")
-            show_doubts(outcome.run.doubts)
+            show_doubts(outcome.run.diagnostics)
         else:
             say(f"Error in {outcome.config}: {outcome.error}")
     if arguments.json:
@@ -110,5 +111,6 @@ def _facts(outcome: Outcome) -> dict[str, Any]:
         "rejected": run.manifest["counts"]["rejected"],
         "left": run.counts["left"],
         "doubts": run.doubts,
+        "tokens": run.tokens,
         "is_new": run.is_new,
     }

@@ -3,6 +3,7 @@
 import logging
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,13 +12,14 @@ from pensiun.flows.steps import checks, inputs, prior
 from pensiun.flows.steps.accounts import analyse_change
 from pensiun.flows.steps.check import check_census, take_stored_members
 from pensiun.flows.steps.collect import collect_inputs
+from pensiun.flows.steps.decisions import with_reasons
 from pensiun.flows.steps.draft import Draft, Facts
 from pensiun.flows.steps.fund import project_fund
 from pensiun.flows.steps.inputs import Request
 from pensiun.flows.steps.store import store_run
 from pensiun.flows.steps.tables import build_commutation_tables
 from pensiun.flows.steps.value import value_members
-from pensiun.schemas.errors import PensiunError, describe
+from pensiun.schemas.errors import describe, refusal
 from pensiun.store.folders import Store
 from pensiun.store.manifest import read_manifest
 from pensiun.store.run import Run
@@ -51,17 +53,18 @@ def run_steps(request: Request, perform: Performer = directly, flow_run: str | N
                 take(number, step)
             run: Run = take(count, store_run, store, flow_run)
     except OSError as error:
-        raise PensiunError(f"No run was stored in {request.store}. {describe(error)}") from None
+        raise refusal("not-stored", store=request.store, error=describe(error)) from None
     return run
 
 
 def rehearse(request: Request) -> tuple[inputs.Inputs, checks.Checked]:
-    """Reads and checks everything, and stores nothing. `checks.accept` gives the verdict."""
+    """Reads and checks everything, and stores nothing. `verdict.accept` has the last word."""
     with TemporaryDirectory() as scratch:
         gathered = inputs.gather(request, Path(scratch))
         found, notes = prior.find(gathered.config, Store(request.store))
         checked = checks.check(gathered, inputs.load(found / "inputs") if found else None)
-        return gathered, checked.warning_of(notes)
+        said = with_reasons([*checked.diagnostics, *notes], gathered.config, has_results=False)
+        return gathered, replace(checked, diagnostics=said)
 
 
 def recalculate(run: Path, folder: Path, as_read_then: bool = False) -> Draft:

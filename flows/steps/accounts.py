@@ -10,6 +10,7 @@ from pensiun.flows.steps.payments import Paid, paid_in_period
 from pensiun.flows.steps.prior import period_between
 from pensiun.flows.steps.rates import duration_with_years_in_payment, single_rate
 from pensiun.schemas.config import BASE, Prior
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import FINDINGS, together
 from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT, Category
 from pensiun.store.manifest import read_manifest
@@ -51,7 +52,7 @@ def analyse_change(draft: Draft) -> None:
                 if "net_liability" in sections:
                     entries = disclosures.journal(sections["net_liability"])
                     out["journal"].add(entries.with_columns(unit=label), category=category)
-        draft.facts.warnings += account_warnings.about_the_surplus(
+        draft.facts.diagnostics += account_warnings.about_the_surplus(
             draft, books[POST_EMPLOYMENT][None]
         )
 
@@ -111,16 +112,13 @@ def _since_the_prior_date(draft: Draft, prior: Prior, out: dict[str, ViewWriter]
     by_member = pl.concat(rows["benefit_paid"] * rows["count"] for rows in (draft.members, leavers))
     paid, warnings = (
         paid_in_period(prior, by_member, had_fund or bool(config.fund)),
-        draft.facts.warnings,
+        draft.facts.diagnostics,
     )
     analysis = Analysis(draft, draft.prior, years) if draft.prior else None
     stored = _write_change(draft, prior, analysis, paid, out) if analysis else None
     warnings += account_warnings.about_the_period(draft, prior, paid, analysis, leavers)
     if years > LONGEST_ACCOUNTS:
-        warnings.append(
-            f"The period is {years:.3g} years, so the accounts have no tables of movements. They "
-            f"need a prior date at most {LONGEST_ACCOUNTS} years back."
-        )
+        warnings.append(diagnose("period-too-long", years=years, limit=LONGEST_ACCOUNTS))
         return {}
     if analysis:
         opening = openings.from_run(draft, prior, analysis, paid, stored)
@@ -129,10 +127,7 @@ def _since_the_prior_date(draft: Draft, prior: Prior, out: dict[str, ViewWriter]
     books = _books(draft, prior, opening, paid)
     warnings += account_warnings.about_the_result(prior, opening, books, analysis, paid)
     if had_fund and not config.fund:
-        warnings.append(
-            "Only the prior date has a fund, so assets and expense are not reconciled. If "
-            "it was wound up, give [fund] with assets = 0."
-        )
+        warnings.append(diagnose("fund-gone"))
         return {
             c: {u: {"obligation": tables["obligation"]} for u, tables in units.items()}
             for c, units in books.items()
@@ -181,11 +176,7 @@ def _write_change(
         for name in draft.methods_and_puc
         if name in stored and walk.is_restated(name, stored[name])
     ]
-    draft.facts.warnings += [
-        f"This release values the prior run differently under {name}. The difference is in "
-        f"the step `method`."
-        for name in restated
-    ]
+    draft.facts.diagnostics += [diagnose("prior-restated", method=name) for name in restated]
     return stored["puc"][0] if "puc" in restated else None
 
 

@@ -11,6 +11,7 @@ from pensiun.flows.steps.inputs import Request, load_config
 from pensiun.flows.steps.prior import is_prior_date
 from pensiun.ingest.config.file import gives_name
 from pensiun.schemas.config import Config
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.run import Run
 
@@ -47,7 +48,7 @@ class Batch:
             doubts = [(request, self._doubt_about_prior(request)) for request in free]
             for request, doubt in doubts:
                 if doubt:
-                    self.record(Outcome(path_of(request), None, doubt, doubt))
+                    self.record(Outcome(path_of(request), None, str(doubt), str(doubt)))
             if (ready := [request for request, doubt in doubts if not doubt]) or not free:
                 return ready
 
@@ -73,7 +74,7 @@ class Batch:
 
         return list(filter(is_prior, map(path_of, self._requests)))
 
-    def _doubt_about_prior(self, request: Request) -> str | None:
+    def _doubt_about_prior(self, request: Request) -> Diagnostic | None:
         """The store would offer some run of the name, but perhaps not the one that was meant."""
         if not (priors := self._priors_of(request)):
             return None
@@ -81,15 +82,11 @@ class Batch:
         runs = {}
         for outcome in (outcome for outcome in self.outcomes if outcome.config in priors):
             if outcome.run is None:
-                return (
-                    f'prior.run: "{name}" was to come from {outcome.config}, which failed. '
-                    "Correct that plan, or give the id of a stored run in place of the name."
-                )
+                return diagnose("prior-plan-failed", name=name, config=outcome.config)
             runs[outcome.run.id] = str(outcome.config)
         if len(runs) > 1:
-            return (
-                f'prior.run: "{name}" could mean {" or ".join(sorted(runs.values()))}. '
-                "Give them different names, or give a run's id in place of the name."
+            return diagnose(
+                "rival-prior-plans", name=name, configs=" or ".join(sorted(runs.values()))
             )
         return None
 

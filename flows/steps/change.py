@@ -14,6 +14,7 @@ from pensiun.ingest.words import is_among
 from pensiun.schemas import census as rules
 from pensiun.schemas.assumptions import FINANCIAL_KEYS
 from pensiun.schemas.basis import Basis
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.schemas.plan import LONG_TERM, Category
 from pensiun.store.manifest import read_manifest
@@ -29,8 +30,6 @@ from pensiun.transforms.model.factors import looks_back
 from pensiun.transforms.model.methods import factors_of, liability_of
 from pensiun.transforms.model.valuation import value
 from pensiun.transforms.sums import side_by_side
-
-_CONTEXT = "prior: this census cannot be valued on the prior run's plan and assumptions."
 
 
 def _stages(old: Basis, new: Basis, years: float) -> dict[str, Basis]:
@@ -113,7 +112,8 @@ class Analysis:
             )
         for rule, rows in broken:
             summary = f"prior: on the prior run's plan and assumptions, {rule.kind}."
-            raise CensusError(f"{summary} See row {rows['row'][0]}: {rule.message}", summary)
+            values = {"kind": rule.kind, "row": rows["row"][0], "problem": rule.message}
+            raise CensusError(diagnose("row-on-prior-basis", **values), summary)
         return members
 
     def _revaluations(self, old: Basis, new: Basis) -> dict[str, Scenario]:
@@ -151,7 +151,8 @@ class Analysis:
                 cases.append((replace(stages[name], name=name), grouped(each, stages[name])))
                 check_dependent_rates(stages[name], cases[-1][1])
             except PensiunError as error:
-                raise CensusError(f"{_CONTEXT} {error}", summary=_CONTEXT) from None
+                context = diagnose("not-on-prior-basis")
+                raise CensusError([context, *error.diagnostics], context.message) from None
         return dict(zip(rows, computed(cases), strict=True))
 
     def _walk(self, category: Category | None) -> Walk:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pensiun.flows.steps import checks, identity, inputs
+from pensiun.flows.steps import checks, identity, inputs, verdict
 from pensiun.flows.steps.draft import Draft, Facts
 from pensiun.flows.steps.scenarios import read_members
 from pensiun.schemas.basis import Basis
@@ -25,14 +25,14 @@ def check_census(draft: Draft) -> None:
     draft.sheets = None  # The cells as text take as much memory as the members do.
     draft.members, draft.leavers = checked.members, checked.leavers
     # A stored run is valued again as it was, whatever a later release would ask about it.
-    checks.accept(checked, given, facts.skip_invalid, not draft.is_rerun, draft.scenarios)
+    verdict.accept(checked, given, facts.skip_invalid, not draft.is_rerun, draft.scenarios)
     inputs.keep_config(
         given.config.model_copy(update={"methods": checked.methods}), draft.folder / "inputs"
     )
     facts.methods = {name: METHODS[name].title for name in checked.methods}
     facts.counts, facts.formula_columns = checked.counts, checked.stored_as
     facts.reading, facts.readings = checked.readings[0], checked.readings
-    facts.warnings, facts.doubts = checked.warnings + facts.warnings, checked.open_doubts
+    facts.diagnostics = checked.diagnostics + facts.diagnostics
     _note_basis(facts, given.bases)
 
     rate_set = pl.lit(None, pl.Int32)

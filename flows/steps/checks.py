@@ -4,25 +4,26 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from pensiun.flows.steps import needs
-from pensiun.flows.steps.findings_text import Readings, by_kind, describe, reading_of
+from pensiun.flows.steps import decisions, needs
+from pensiun.flows.steps.findings_text import Readings, reading_of
 from pensiun.flows.steps.inputs import Inputs
-from pensiun.flows.steps.scenarios import Scenarios, aged_for, grouped
+from pensiun.flows.steps.scenarios import aged_for
+from pensiun.ingest.census import formula_columns
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.leavers import HAS_LEFT
 from pensiun.ingest.census.read import Census, Source, read_census
+from pensiun.ingest.census.unlisted import Unlisted
 from pensiun.ingest.config import doubts as config_doubts
 from pensiun.ingest.config.file import encoding_doubts
 from pensiun.ingest.words import is_among
 from pensiun.schemas import census as rules
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import CensusError, PensiunError, counted, suggest
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import CensusError, refusal, suggest
 from pensiun.schemas.formulas import Formula, reads
 from pensiun.schemas.frames import GIVEN, IS_ACTIVE, STATUS, together
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.transforms.model.ages import age_rules, with_ages
-from pensiun.transforms.model.coverage import check_coverage, check_dependent_rates
 from pensiun.transforms.model.factors import looks_back
 from pensiun.transforms.model.methods import METHODS, factors_of
 from pensiun.transforms.model.oddities import oddities
@@ -35,7 +36,8 @@ _PLACE = ["sheet", "row"]
 class Checked:
     """`members` are the valid rows, aged on the base scenario. `carried` has their other columns.
 
-    `stored_as` names each column of a formula in the view. `doubts` are the unsettled.
+    `stored_as` names each column of a formula in the view. `unread` await a decision, and
+    `tested` counts the members whom each text of a formula matches.
     """
 
     members: pl.DataFrame
@@ -46,20 +48,9 @@ class Checked:
     methods: tuple[str, ...]
     counts: dict[str, int]
     readings: Readings
-    doubts: list[Doubt]
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(map(str, self.doubts))
-
-    @property
-    def open_doubts(self) -> list[str]:
-        return [str(doubt) for doubt in self.doubts if doubt.weight != "warning"]
-
-    def warning_of(self, notes: list[str]) -> "Checked":
-        return replace(
-            self, doubts=[*self.doubts, *(Doubt(note, weight="warning") for note in notes)]
-        )
+    diagnostics: list[Diagnostic]
+    unread: list[Unlisted]
+    tested: dict[tuple[str, str], int]
 
 
 def _formulas(inputs: Inputs, prior: Inputs | None) -> list[Formula]:
@@ -67,9 +58,7 @@ def _formulas(inputs: Inputs, prior: Inputs | None) -> list[Formula]:
     own = [formula for basis in inputs.bases for formula in basis.formulas]
     for formula in prior.bases[0].formulas if prior else ():
         mentions = (
-            replace(
-                mention, place=replace(mention.place, key=f"The prior run's {mention.place.key}")
-            )
+            replace(mention, span=replace(mention.span, key=f"The prior run's {mention.span.key}"))
             for mention in formula.mentions
             if mention.column
         )
@@ -90,6 +79,7 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
     everyone = everyone.with_columns(index=pl.int_range(pl.len(), dtype=pl.UInt32))
     if unit := config.output.accounts_by:
         everyone = everyone.with_columns(unit=_units(census, unit))
+        census = replace(census, unread=[e for e in census.unread if not is_among(e.name, [unit])])
     leavers, found = everyone.filter(HAS_LEFT), list(census.findings)
     rows = _without(everyone, leavers).with_columns(
         pl.col("status").fill_null("active").cast(pl.String).cast(STATUS)
@@ -108,11 +98,11 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
             errors += rules.pension_errors(basis)
         for rule, bad in rules.validate(aged_for(members, basis, base), errors):
             _require_column(census, rule, bad, inputs)
-            found.append(rule.findings(bad, "error"))
+            found.append(rule.findings(bad))
     found += _gaps_in_formulas(_without(members, together(found).filter(IS_ERROR)), inputs, census)
     if len(leavers):
         for rule, bad in rules.broken(leavers, rules.leaver_errors(rows.filter(IS_ACTIVE))):
-            found.append(rule.findings(bad, "error"))
+            found.append(rule.findings(bad))
 
     # A cell that could not be read is not also reported as missing.
     findings = together(found)
@@ -126,7 +116,7 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
         members if census.names is None else members.with_columns(name=carried[census.names.name])
     )
     queried = rules.broken(named, oddities(base, named))
-    findings = together([findings, *(rule.findings(some, "warning") for rule, some in queried)])
+    findings = together([findings, *(rule.findings(some) for rule, some in queried)])
 
     # Amounts become yearly only now, so that a finding quotes what the file has.
     yearly = pl.col("salary", "pension") * (12 if config.census.amounts_per == "month" else 1)
@@ -134,6 +124,13 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
     pay = members.select(pl.col("salary").filter(IS_ACTIVE))["salary"]
     has_pay = not pay.has_nulls() and members["salary"].null_count() < len(members)
     counts = {"valued": len(members), "left": len(leavers), "rejected": len(rejected)}
+    diagnostics = [
+        *encoding_doubts(inputs.source),
+        *inputs.typing_doubts,
+        *config_doubts.about(config, inputs.bases),
+        *decisions.about_the_census(census, config, inputs.census_label),
+        *_on_whole_ages(base, members),
+    ]
     return Checked(
         members,
         carried,
@@ -143,7 +140,9 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
         config.methods or tuple(n for n, m in METHODS.items() if has_pay or not m.needs_pay),
         {"read": len(everyone) + census.dropped, **counts, "dropped": census.dropped},
         census.readings,
-        _unsettled(inputs, census) + _on_whole_ages(base, members),
+        decisions.with_reasons(diagnostics, config, has_results=False),
+        census.unread if config.census.unused is None else [],
+        formula_columns.matches(members, base.formulas, census.stored_as),
     )
 
 
@@ -156,9 +155,7 @@ def _units(census: Census, header: str) -> pl.Series:
     for name in sorted(columns, key=lambda name: name != header):
         if is_among(name, [header]):
             return pl.Series(columns[name]).cast(pl.String)
-    raise PensiunError(
-        f'output.accounts_by: the census has no column "{header}". {suggest(header, columns)}'
-    )
+    raise refusal("no-unit-column", header=header, hint=suggest(header, columns))
 
 
 def _gaps_in_formulas(members: pl.DataFrame, inputs: Inputs, census: Census) -> list[pl.DataFrame]:
@@ -173,10 +170,10 @@ def _gaps_in_formulas(members: pl.DataFrame, inputs: Inputs, census: Census) -> 
     with_past = config.output.career or looks_back(factors_of(config.methods or tuple(METHODS)))
     needed = [rules.needed_by_formula(name, title) for name, title in titles.items()]
     gaps = rules.validate(needs.lacking(members, inputs.bases, with_past), needed)
-    return [rule.findings(bad, "error") for rule, bad in gaps]
+    return [rule.findings(bad) for rule, bad in gaps]
 
 
-def _on_whole_ages(basis: Basis, members: pl.DataFrame) -> list[Doubt]:
+def _on_whole_ages(basis: Basis, members: pl.DataFrame) -> list[Diagnostic]:
     has_scale = any(
         rule.pays.reads("LOOKUP") and rule.pays.reads("service") for rule in basis.plan.rules
     )
@@ -186,28 +183,13 @@ def _on_whole_ages(basis: Basis, members: pl.DataFrame) -> list[Doubt]:
         or not members["entry_date"].count() * members["birth_date"].count()
     ):
         return []
-    message = (
-        "The census has dates, and is valued on whole ages, which can put a member on the wrong "
-        'step of a service scale. Set age_basis = "exact".'
-    )
-    return [Doubt(message, weight="warning")]
+    return [diagnose("scale-on-whole-ages")]
 
 
 def _without(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
     if others.is_empty():
         return rows
     return rows.join(others, on=_PLACE, how="anti", nulls_equal=True, maintain_order="left")
-
-
-def _unsettled(inputs: Inputs, census: Census) -> list[Doubt]:
-    config = inputs.config
-    ignored = config.census.for_year(config.valuation_date.year).ignore
-    return [
-        *(Doubt(message, weight="warning") for message in encoding_doubts(inputs.source)),
-        *map(Doubt, inputs.typing_doubts),
-        *config_doubts.about(config, inputs.bases),
-        *(doubt for doubt in census.doubts if not is_among(doubt.about or "", ignored)),
-    ]
 
 
 def _require_column(census: Census, rule: rules.Rule, bad: pl.DataFrame, inputs: Inputs) -> None:
@@ -230,47 +212,8 @@ def _require_column(census: Census, rule: rules.Rule, bad: pl.DataFrame, inputs:
             'their status as "left" in status_codes.'
         )
     raise CensusError(
-        f"{reading['place']} has no column for {' or '.join(rule.needs)}. Its columns are "
-        f"{headers}. {cure}",
+        diagnose(
+            "no-column", reading["place"], needs=" or ".join(rule.needs), headers=headers, cure=cure
+        ),
         summary=f"The census has no column for {rule.field}.",
     )
-
-
-def accept(
-    checked: Checked,
-    inputs: Inputs,
-    skip_invalid: bool,
-    heeds_doubts: bool = True,
-    scenarios: Scenarios | None = None,
-) -> None:
-    """Refuses a census with errors, since a member left out would understate the liability."""
-    weights = ("stop", "doubt") if inputs.config.strict else ("stop",)
-    refused = [doubt for doubt in checked.doubts if doubt.weight in weights and heeds_doubts]
-    lines, summary = (
-        list(map(str, refused)),
-        f"The inputs leave {counted(len(refused), 'doubt')} open.",
-    )
-    if any(doubt.weight == "doubt" for doubt in refused):
-        lines.insert(0, f"{summary} With strict = true, each must be settled.")
-    counts, place = checked.counts, inputs.census_label
-    if counts["rejected"] and not (skip_invalid and counts["valued"]):
-        errors = checked.findings.filter(IS_ERROR)
-        cure = "Correct them; `pensiun check CONFIG --out findings.xlsx` lists every one."
-        if counts["valued"]:
-            cure += " To value the other members only, use --skip-invalid."
-        headline = f"{counted(counts['rejected'], 'row')} cannot be valued"
-        kinds = "; ".join(f"{kind}: {count:,}" for kind, count in by_kind(errors))
-        lines += [f"{place}: {headline}.", *describe(errors, checked.readings), cure]
-        summary = f"In the census, {headline} ({kinds})."
-    elif not counts["valued"]:
-        lines.append(f"{place}: everyone in it has left. Check the valuation date.")
-        summary = "Everyone in the census has left."
-    if lines:
-        raise CensusError("\n".join(lines), summary, checked.findings)
-    for basis in inputs.bases:
-        members = aged_for(checked.members, basis, inputs.bases[0])
-        check_coverage(basis, members, has_fund=inputs.config.fund is not None)
-        if basis.rate_formulas or basis.assumptions.decrement_rates == "dependent":
-            check_dependent_rates(
-                basis, scenarios.population(basis) if scenarios else grouped(members, basis)
-            )

@@ -32,7 +32,7 @@ def collect_inputs(draft: Draft, request: inputs.Request) -> None:
     kept = inputs.keep(gathered, folder / "inputs")
     if gathered.census.parent == folder:
         gathered.census.unlink()
-    config, (prior_run, facts.warnings) = kept.config, prior.find(kept.config, store)
+    config, (prior_run, facts.diagnostics) = kept.config, prior.find(kept.config, store)
     if prior_run:
         prior.keep(prior_run, draft.prior_folder)
         facts.prior_run = prior_run.name

@@ -13,6 +13,7 @@ import polars as pl
 from pensiun.flows.steps.inputs import Inputs, load
 from pensiun.flows.steps.scenarios import Scenarios
 from pensiun.ingest.grids.sheet import Sheet
+from pensiun.schemas.diagnostics import Diagnostic
 from pensiun.store import parquet
 from pensiun.transforms.fund.projection import InService
 from pensiun.transforms.model.valuation import Outcome, Valuation
@@ -42,8 +43,7 @@ class Facts:
     tables: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
     curve: list[tuple[float, float]] | None = None
     oci_since: str | None = None
-    warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
 
 @dataclass

@@ -10,6 +10,7 @@ from pensiun.flows.steps.draft import Draft
 from pensiun.flows.steps.prior import period_between
 from pensiun.flows.steps.scenarios import Scenario
 from pensiun.schemas.config import BASE, Fund
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.plan import POST_EMPLOYMENT
 from pensiun.store.parquet import read_view
 from pensiun.transforms.fund import position, solvency
@@ -25,7 +26,7 @@ _VIEWS = ("projection", "simulation", "funding", "monthly_liabilities", "instalm
 class _Result:
     scenario: str
     rows: dict[str, list[pl.DataFrame]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
     def add(self, view: str, method: str, rows: pl.DataFrame) -> None:
         self.rows.setdefault(view, []).append(rows.with_columns(method=pl.lit(method)))
@@ -49,7 +50,7 @@ def project_fund(draft: Draft) -> None:
                 out[view].add(pl.concat(frames, how="vertical_relaxed"), scenario=result.scenario)
             # The sensitivities would only say the same six more times.
             if result.scenario == BASE or result.scenario in config.scenarios:
-                draft.facts.warnings += result.warnings
+                draft.facts.diagnostics += result.warnings
 
 
 def _carried(draft: Draft, fund: Fund, method: str) -> list[Instalment]:
@@ -131,22 +132,14 @@ def _project(
 
 def _warnings(
     draft: Draft, scenario: str, negative: dict[str, list[str]], falling: list[str]
-) -> Iterator[str]:
-    where = "" if scenario == BASE else f" of scenario {scenario}"
-    for column, cases in negative.items():
-        if cases:
-            yield (
-                f"In the fund's projection{where}, `{column}` is first negative in "
-                f"{', '.join(cases)}. It is not floored at 0."
-            )
+) -> Iterator[Diagnostic]:
+    for code, column in (("negative-contribution", "contribution"), ("negative-assets", "assets")):
+        if cases := negative[column]:
+            yield diagnose(code, cases=cases).of_scenario(scenario)
     if falling and scenario == BASE and draft.prior:
         old, new = (
             identity.settings_by_content(each)["assumptions"]
             for each in (draft.prior, draft.inputs)
         )
         if old != new:
-            yield (
-                f"The assumptions changed, and the monthly instalments fall under "
-                f"{', '.join(falling)}. "
-                "POJK 27/2023, Pasal 98(4) may forbid that."
-            )
+            yield diagnose("instalments-fall", methods=falling)

@@ -76,7 +76,7 @@ def run_id(inputs: Inputs, census_hash: str, prior_run: str | None) -> str:
         settings,
         list(settings["scenarios"]),
         census_hash,
-        inputs.typing_doubts,
+        [doubt.token for doubt in inputs.typing_doubts],
         model_digest(),
     ]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:ID_LENGTH]

@@ -17,7 +17,8 @@ from pensiun.ingest.config.file import parse_config, read_config, read_limited
 from pensiun.schemas.assumptions import MORTALITY_KEYS
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.config import Config
-from pensiun.schemas.errors import CensusMissingError, PensiunError, suggest
+from pensiun.schemas.diagnostics import Diagnostic, as_stored, diagnose
+from pensiun.schemas.errors import CensusMissingError, PensiunError, refusal, suggest
 from pensiun.schemas.limits import MAX_TABLE_BYTES
 from pensiun.store.manifest import write_json
 from pensiun.transforms.model.methods import METHODS
@@ -43,14 +44,14 @@ class Inputs:
     census: Path
     census_label: str
     source: bytes | None = None
-    typing_doubts: tuple[str, ...] = ()
+    typing_doubts: tuple[Diagnostic, ...] = ()
 
     @cached_property
     def bases(self) -> list[Basis]:
         return bases.bases(self.config, self.tables)
 
 
-def load_config(request: Request) -> tuple[Config, bytes | None, list[str]]:
+def load_config(request: Request) -> tuple[Config, bytes | None, list[Diagnostic]]:
     """The config, its file's bytes, and doubts about how it was typed."""
     given, source, label = request.config, None, "config"
     if isinstance(given, Path):
@@ -62,7 +63,7 @@ def load_config(request: Request) -> tuple[Config, bytes | None, list[str]]:
     config = parse_config(settings, label)
     for name in config.methods or ():
         if name not in METHODS:
-            raise PensiunError(f'{label}, methods: "{name}" is unknown. {suggest(name, METHODS)}')
+            raise refusal("unknown-method", label, name=name, hint=suggest(name, METHODS))
     return config, source, [] if isinstance(given, Config) else doubts.as_typed(settings)
 
 
@@ -97,7 +98,7 @@ def gather(
         elif config.census.path:
             census = locate(config.census.path)
         else:
-            raise PensiunError("census.path is missing. Add it, or give a census with --census.")
+            raise refusal("no-census-path")
         inputs = Inputs(
             config,
             tables,
@@ -110,14 +111,12 @@ def gather(
             on_found(inputs)
         inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
     except PensiunError as error:
-        raise PensiunError(f"{label}: {error}") from None
+        first, *others = error.diagnostics
+        raise PensiunError(first.within(label), *others) from None
     if census.is_dir():
-        raise PensiunError(f"{census} is a folder. Name the census file in it.")
+        raise refusal("census-is-folder", census)
     if not census.exists():
-        raise CensusMissingError(
-            f"{census} does not exist. Check --census, or census.path in {label}, which is "
-            "relative to that file."
-        )
+        raise CensusMissingError(diagnose("no-census", census, path=label))
     return inputs
 
 
@@ -126,15 +125,10 @@ def _read_table(key: str, name: str, path: Path) -> bytes:
         if name in data.mortality_tables():
             return data.mortality_file(name).read_bytes()
         if re.fullmatch(r"(?i)tmi\W*(2011|iii|3)", name) and not path.exists():
-            raise PensiunError(
-                f"{key}: TMI 2011 is not built in, since no copy of it could be checked in full. "
-                "Give your own file, with the columns age, male and female."
-            )
+            raise refusal("tmi-2011", key)
         if not path.suffix and not path.exists():
             choices = [*data.mortality_tables(), "none"]
-            raise PensiunError(
-                f'{key}: "{name}" is no built-in table or file. {suggest(name, choices)}'
-            )
+            raise refusal("unknown-table", key, name=name, hint=suggest(name, choices))
     return read_limited(path, MAX_TABLE_BYTES, key)
 
 
@@ -154,9 +148,7 @@ def _save_frame(frame: Any, path: Path) -> Path:
         with path.open("wb") as file:
             pq.write_table(table, file)
     except (TypeError, ValueError, NotImplementedError) as error:
-        raise PensiunError(
-            f"census must be a path or an Arrow-compatible data frame: {error}"
-        ) from None
+        raise refusal("not-a-frame", error=error) from None
     return path
 
 
@@ -184,7 +176,7 @@ def keep(inputs: Inputs, folder: Path) -> Inputs:
         "census_was": inputs.census_label,
         "tables": names,
     }
-    index |= {"typing_doubts": inputs.typing_doubts}
+    index |= {"typing_doubts": [doubt.to_json() for doubt in inputs.typing_doubts]}
     write_json(folder / "index.json", index)
     keep_config(inputs.config, folder)
     return replace(inputs, census=census)
@@ -201,11 +193,14 @@ def load(folder: Path) -> Inputs:
         )
         tables = {name: (folder / file).read_bytes() for name, file in index["tables"].items()}
     except (OSError, ValueError, KeyError):
-        raise PensiunError(f"{folder} is incomplete or damaged. Run `pensiun verify`.") from None
+        raise refusal("damaged-inputs", folder) from None
     config = parse_config(settings, str(folder / "config.json"))
     source = folder / "valuation.toml"
     written = source.read_bytes() if source.exists() else None
-    typing_doubts = tuple(index.get("typing_doubts", ()))
+    typing_doubts = tuple(
+        as_stored(doubt, "doubt") if isinstance(doubt, str) else Diagnostic.from_json(doubt)
+        for doubt in index.get("typing_doubts", ())
+    )
     return Inputs(
         config, tables, folder / index["census"], index["census_was"], written, typing_doubts
     )

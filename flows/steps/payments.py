@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pensiun.schemas.config import Prior
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.transforms.sums import total
 
 
@@ -24,14 +24,11 @@ def paid_in_period(prior: Prior, by_member: pl.Series, has_fund: bool) -> Paid:
     in_all = total(by_member.fill_null(0.0)) if given is None else given
     by_employer = prior.given("paid_by_employer")
     if not has_fund and by_employer not in (None, in_all):
-        raise PensiunError(
-            "prior.paid_by_employer: with no [fund], the employer pays every benefit. Remove it."
-        )
+        raise refusal("employer-pays-all")
     if by_employer is None:
         by_employer = long_term if has_fund else in_all
     if not long_term <= by_employer <= in_all:
-        raise PensiunError(
-            f"prior: long_term_benefits_paid ({long_term:,.0f}) is a part of paid_by_employer "
-            f"({by_employer:,.0f}), and that of benefits_paid ({in_all:,.0f}). Correct them."
+        raise refusal(
+            "payments-do-not-nest", long_term=long_term, by_employer=by_employer, in_all=in_all
         )
     return Paid(in_all, by_employer, long_term, given is not None or by_member.count() > 0)

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from pensiun.schemas.config import BASE, Config
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import PensiunError, refusal
 from pensiun.schemas.limits import LONGEST_PERIOD
 from pensiun.store.folders import Store
 from pensiun.store.manifest import MANIFEST, require_intact
@@ -39,15 +40,13 @@ def is_prior_date(day: date, config: Config) -> bool:
     return day == wanted if wanted else is_a_year_before(day, config.valuation_date)
 
 
-def find(config: Config, store: Store) -> tuple[Path | None, list[str]]:
+def find(config: Config, store: Store) -> tuple[Path | None, list[Diagnostic]]:
     """The prior run, and warnings about which one it is."""
     if config.prior is None:
         return None, []
     given, today = config.prior.date, config.valuation_date
     if given and not 0 < period_between(given, today) <= LONGEST_PERIOD:
-        raise PensiunError(
-            f"prior.date must be before {today}, by {LONGEST_PERIOD} years at most. Correct it."
-        )
+        raise refusal("bad-prior-date", today=today, limit=LONGEST_PERIOD)
     if (wanted := config.prior.run) is None:
         return None, []
     runs, meant = store.sound_runs(), store.meant_by(wanted)
@@ -56,42 +55,39 @@ def find(config: Config, store: Store) -> tuple[Path | None, list[str]]:
     matches = [run for run in meant if run in dated]
     if len(meant) == 1 and runs[meant[0]]["name"] != wanted and not given:  # An id says its date.
         matches = [run for run in meant if 0 < period_between(days[run], today) <= LONGEST_PERIOD]
-    passed_over = [f"prior.run: {line}" for line in store.unsound()]
+    passed_over = [diagnose("prior-passed-over", problem=each) for each in store.unsound()]
     if matches:
         return matches[-1], [*_rivals(wanted, matches), *passed_over]
     listed = [
         f"\n  {run.name}  {days[run]}  {runs[run]['name']}"
         for run in list(dict.fromkeys([*meant[::-1], *dated[::-1]]) or runs)[:20]
     ]
-    raise PensiunError(
-        f'prior.run: {store.path} has no run "{wanted}" dated {given or f"a year before {today}"}. '
-        "Value that date first, into the same store, or correct the name or prior.date."
-        + (f" The candidates:{''.join(listed)}" if listed else " The store is empty.")
-        + "".join(f"\n{line}" for line in passed_over)
-    )
+    candidates = f"The candidates:{''.join(listed)}" if listed else "The store is empty."
+    values = {"name": wanted, "day": given or f"a year before {today}", "candidates": candidates}
+    raise PensiunError(diagnose("no-prior-run", store=store.path, **values), *passed_over)
 
 
-def _rivals(name: str, matches: list[Path]) -> list[str]:
+def _rivals(name: str, matches: list[Path]) -> list[Diagnostic]:
     """A what-if under the same name must not become the opening balance unnoticed."""
     if len(matches) == 1:
         return []
-    figures, listed = set(), []
-    for run in map(Run, matches):
-        try:
-            totals = run.totals.filter(scenario=BASE, method=run.main_method)
-        except PensiunError:
-            figures.add(run.id)
-            listed.append(f"{run.id} (damaged)")
-            continue
-        assets = (run.settings["fund"] or {}).get("assets")
-        figures.add(str((totals.select("normal_cost", "actuarial_liability").row(0), assets)))
-        listed.append(f"{run.id} ({totals['actuarial_liability'][0]:,.0f})")
-    if len(figures) == 1:
+    figures = {run.name: _figures(Run(run)) for run in matches}
+    if len(set(figures.values())) == 1:
         return []
-    return [
-        f'prior.run: "{name}" has runs of that date with different totals: {", ".join(listed)}. '
-        "The last is used. If another was reported, give its id."
-    ]
+    runs = [f"{run} ({shown})" for run, shown in figures.items()]
+    return [diagnose("rival-prior-runs", name=name, runs=runs)]
+
+
+def _figures(run: Run) -> str:
+    """Runs are compared as they are shown, so two that are called different never look alike."""
+    try:
+        totals = run.totals.filter(scenario=BASE, method=run.main_method).row(0, named=True)
+    except PensiunError:
+        return "damaged"
+    amounts = {"liability": totals["actuarial_liability"], "normal cost": totals["normal_cost"]}
+    if fund := run.settings["fund"]:
+        amounts["assets"] = fund["assets"]
+    return ", ".join(f"{name} {amount:,.0f}" for name, amount in amounts.items())
 
 
 def keep(run: Path, folder: Path) -> None:

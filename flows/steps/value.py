@@ -1,12 +1,10 @@
 """The step that values every member, under every scenario and method."""
 
-import polars as pl
-
 from pensiun.flows.steps.draft import Draft
 from pensiun.flows.steps.fund import in_service
 from pensiun.flows.steps.illustration import illustrate
 from pensiun.flows.steps.scenarios import Scenario
-from pensiun.schemas.errors import counted
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.transforms.model import career, cashflows, valuation
 from pensiun.transforms.model.valuation import Outcome, Valuation
 from pensiun.transforms.sums import side_by_side
@@ -46,11 +44,5 @@ def value_members(draft: Draft) -> None:
                     out["career"].add(rows, scenario=name)
     assert draft.base
     for method, negative in draft.base.negative_liabilities(methods):
-        draft.facts.warnings.append(_negative(method, negative))
-
-
-def _negative(method: str, liabilities: pl.Series) -> str:
-    return (
-        f"Under {method}, the liability is negative for {counted(len(liabilities), 'member')}, "
-        f"{liabilities.sum():,.0f} in all. It is not floored at 0."
-    )
+        values = {"method": method, "count": len(negative), "amount": negative.sum()}
+        draft.facts.diagnostics.append(diagnose("negative-liability", **values))

@@ -9,24 +9,17 @@ from pensiun.ingest.census.leavers import HAS_LEFT, HAS_PENSION, IN_SERVICE, STA
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids.sheet import FAILURE, UNSAVED_FORMULA, shown
 from pensiun.ingest.words import any_of, words
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import findings
 from pensiun.schemas.vocabulary import EXIT_FIELDS, EXIT_REASONS, PENSION_FIELDS
 
 _UNREADABLE = {
-    "sex": ("a known sex", 'Write M or F, L or P, or set census.sex_codes = { 1 = "M", 2 = "F" }.'),
-    "status": (
-        "a known status",
-        "Write active, retired, deferred, disabled, survivor, child or left, or say which it is in "
-        "census.status_codes.",
-    ),
-    "exit_reason": (
-        "a known reason",
-        f"It is left empty. In census.reason_codes, it can stand for {', '.join(EXIT_REASONS)}.",
-    ),
-    "married": ("yes or no", "Write one of them, or leave the cell empty."),
-    "birth_date": ("a date", "Write a real date, such as 1980-02-28."),
+    "sex": "unreadable-sex",
+    "status": "unreadable-status",
+    "exit_reason": "unreadable-reason",
+    "married": "unreadable-answer",
+    "birth_date": "unreadable-date",
 }
-_NOT_A_NUMBER = ("a number", "Write digits, with the same decimal mark as the rest of the column.")
 _CELL = pl.col("cell")
 
 
@@ -47,11 +40,11 @@ def unreadable(
         found += _failures(bad.filter(failed), field)
         if field != "member_id":
             like = "birth_date" if rows.schema[field] == pl.Date else field
-            what, cure = _UNREADABLE.get(like, _NOT_A_NUMBER)
-            message = _CELL.str.slice(0, 80) + f" is not {what}. {cure}"
-            severity = "warning" if field == "exit_reason" else "error"
-            kind = f"{titles.get(field, field)} is not {what}"
-            found.append(findings(bad.filter(~failed), severity, kind, message, field, _CELL))
+            code = _UNREADABLE.get(like, "unreadable-number")
+            known = {"reasons": ", ".join(EXIT_REASONS)} if field == "exit_reason" else {}
+            problem = diagnose(code, title=titles.get(field, field), **known)
+            said = _CELL.str.slice(0, 80)
+            found.append(findings(bad.filter(~failed), problem, field, _CELL, said))
     return found
 
 
@@ -71,20 +64,9 @@ def _matters(field: str) -> pl.Expr:
 
 def _failures(bad: pl.DataFrame, field: str) -> list[pl.DataFrame]:
     is_unsaved = _CELL == UNSAVED_FORMULA
-    unsaved = (
-        "The cell is a formula with no saved value. Open the file in Excel, and save it again."
-    )
-    error = _CELL + " is a spreadsheet's error. Repair the formula, or type the value."
     return [
-        findings(
-            bad.filter(is_unsaved),
-            "error",
-            "formula with no saved value",
-            unsaved,
-            field,
-            pl.lit(None),
-        ),
-        findings(bad.filter(~is_unsaved), "error", "error in a cell", error, field, _CELL),
+        findings(bad.filter(is_unsaved), diagnose("unsaved-formula"), field, pl.lit(None)),
+        findings(bad.filter(~is_unsaved), diagnose("cell-error"), field, _CELL),
     ]
 
 
@@ -94,10 +76,6 @@ def shifted(rows: pl.DataFrame, body: pl.DataFrame, table: Table) -> list[pl.Dat
     if table.sheet.separator is None or last + 1 == body.width:
         return []
     beyond = body.select(pl.coalesce(shown(pl.nth(range(last + 1, body.width))))).to_series()
-    message = (
-        f"The row has more cells than the header. Put a value that contains "
-        f'"{table.sheet.separator}" '
-        "in quotation marks, or give the extra column a header."
-    )
+    problem = diagnose("extra-cells", separator=table.sheet.separator)
     bad = rows.with_columns(beyond=beyond).drop_nulls("beyond")
-    return [findings(bad, "error", "more cells than headers", message, value=pl.col("beyond"))]
+    return [findings(bad, problem, value=pl.col("beyond"))]

@@ -10,7 +10,7 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 def _pattern() -> str:
     years, months = (
         any_of([*words("yearly"), "y", "t"]),
-        any_of([*words("monthly"), "m", "b", "bl"]),
+        any_of([*words("monthly"), "m", "b", "bl", "mo", "mos", "mth", "mths"]),
     )
     days = any_of(["hari", "hr", "day", "days", "d", "h"])
     gap = r"(?:\(s\))?[\s.,]*(?:dan|and)?\s*"

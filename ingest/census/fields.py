@@ -15,7 +15,7 @@ from pensiun.ingest.grids import dates, numbers
 from pensiun.ingest.grids.sheet import FAILURE, shown
 from pensiun.ingest.words import words
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.formulas import Kind
 from pensiun.schemas.frames import EXIT_REASON, READ_STATUS, SEX
 from pensiun.schemas.vocabulary import DATE_FIELDS, FIELDS, MONEY_FIELDS, YEAR_FIELDS
@@ -175,21 +175,17 @@ class Reader:
         try:
             return codes.read_sexes(cells, title, self._settings.sex_codes)
         except codes.AmbiguousSexError:
-            raise PensiunError(
-                f'{self._table.place}, column "{title}": P is ambiguous. It is '
-                "female (perempuan) beside L and male (pria) beside W, and this column has neither "
-                'or both. Say which under [census], as sex_codes = { P = "F" } or { P = "M" }.'
-            ) from None
+            raise refusal("ambiguous-sex", self._table.place, title=title) from None
 
     def numbers(self, cells: pl.Series, is_small: bool = False) -> pl.Series:
         try:
             found = numbers.read_numbers(cells, self._settings.decimal, is_small)
         except numbers.AmbiguousNumberError as error:
-            raise PensiunError(
-                f"{self._table.place}, {self._cell(cells.name, error.index)}: {cells[error.index]} "
-                "is ambiguous, since the column does not show whether that mark separates "
-                'thousands or decimals. Under [census], set decimal = "," if 5.000 is five '
-                'thousand, or decimal = "." if 5,000 is.'
+            raise refusal(
+                "ambiguous-number",
+                self._table.place,
+                where=self._cell(cells.name, error.index),
+                cell=cells[error.index],
             ) from None
         if found.decimal:
             self._decimals[cells.name] = found.decimal
@@ -203,9 +199,8 @@ class Reader:
         try:
             return dates.read_dates(columns, self._today, self._settings.date_order, ahead)
         except dates.LostZeroError as error:
-            raise PensiunError(
-                f"{self._table.place}: {where(error.cell)} could be 0{error.cell} without its "
-                "zero, or a spreadsheet's serial number. Write the dates as 1980-02-28."
+            raise refusal(
+                "ambiguous-date-digits", self._table.place, where=where(error.cell), cell=error.cell
             ) from None
         except dates.DateOrderError as error:
             examples = " and ".join(map(where, error.examples))
@@ -213,7 +208,4 @@ class Reader:
                 problem = f"the dates are not all in one order: see {examples}. Correct them, or"
             else:
                 problem = f"the order of day, month and year is ambiguous, as in {examples}. Please"
-            raise PensiunError(
-                f'{self._table.place}: {problem} set date_order = "dmy" (day first), "mdy" (month '
-                'first) or "ymd" under [census].'
-            ) from None
+            raise refusal("ambiguous-date-order", self._table.place, problem=problem) from None

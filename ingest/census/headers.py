@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -24,7 +25,7 @@ class Header:
     stop: int
     levels: list[tuple[str, ...]]
 
-    @property
+    @cached_property
     def titles(self) -> list[str]:
         return [" ".join(level) for level in self.levels]
 

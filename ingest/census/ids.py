@@ -3,9 +3,8 @@
 import polars as pl
 
 from pensiun.ingest.grids.sheet import EXACT_DIGITS, STORED_NUMBER, shown
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import findings
-
-_CURE = "Format the column as text, and export it again from the source."
 
 
 def _are_integers(cells: pl.Series) -> bool:
@@ -17,7 +16,8 @@ def read_ids(cells: pl.Series) -> pl.Series:
     """Without the marks that keep a spreadsheet from taking an id for a number."""
     if _are_integers(cells) or cells.str.contains(r"^[0-9A-Za-z-]+$").all():
         return cells
-    ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1").str.strip_chars_start("'’")
+    ids = shown(pl.first()).str.replace(r'^="(.*)"$', "$1")
+    ids = ids.str.replace(r"^['‘’](.*)['’]$", "$1").str.strip_chars_start("'’")
     ids = ids.str.replace_all("[\u200b-\u200f\ufeff]", "")  # invisible, and pasted from web pages
     return cells.to_frame().select(ids).select(shown(pl.first())).to_series()
 
@@ -41,18 +41,6 @@ def damaged_ids(rows: pl.DataFrame, cells: pl.Series) -> list[pl.DataFrame]:
     if len(zeroed) < len(long):  # one id in ten ends in a zero by chance
         zeroed = zeroed.filter(member_id.str.len_bytes() >= EXACT_DIGITS + 3)
     return [
-        findings(
-            rows.filter(lost),
-            "error",
-            "id rounded by a spreadsheet",
-            pl.format(f"{{}} is an id that a spreadsheet has rounded. {_CURE}", member_id),
-            "member_id",
-        ),
-        findings(
-            zeroed,
-            "warning",
-            "id may be rounded",
-            f"The id has only zeros after its 15th digit, so it may have been rounded. {_CURE}",
-            "member_id",
-        ),
+        findings(rows.filter(lost), diagnose("id-rounded"), "member_id"),
+        findings(zeroed, diagnose("id-may-be-rounded"), "member_id"),
     ]

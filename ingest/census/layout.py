@@ -12,13 +12,15 @@ from pensiun.ingest.census.review.departures import speaks_of_leaving
 from pensiun.ingest.census.review.remarks import Remark
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.grids.sheet import FAILURE, shown
-from pensiun.ingest.words import words
+from pensiun.ingest.words import any_of, words
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import findings
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import DATE_FIELDS, MONEY_FIELDS, YEAR_FIELDS
 
 INDEX = pl.col("index")
 _ID = pl.col("member_id")
+_DROPPED = ("dropped-title", "dropped-header", "dropped-total", "dropped-note")
 
 
 def _content(cells: pl.DataFrame) -> pl.Series:
@@ -41,24 +43,15 @@ def other_rows(table: Table, values: pl.DataFrame) -> OtherRows:
     start = table.header.start
     titles = _content(table.sheet.cells[:start]).to_frame().with_columns(table.sheet.rows[:start])
     below = _classified(table, values)
-    rows = pl.concat([titles.with_columns(what=pl.lit("a title")), below], how="diagonal")
+    rows = pl.concat([titles.with_columns(what=pl.lit("dropped-title")), below], how="diagonal")
     rows = rows.filter(pl.col("content").list.len() > 0).with_columns(
         text=pl.col("content").list.join(" | "), sheet=pl.lit(table.sheet.name, pl.String)
     )
     text = pl.col("text").str.slice(0, 200)
-    found = [
-        findings(
-            rows.filter(what=what),
-            "warning",
-            f"dropped: {what}",
-            pl.format(f"Dropped as {what}, not a member: {{}}", text),
-            value=text,
-        )
-        for what in ("a title", "a header", "a totals row", "a note")
-    ]
+    found = [findings(rows.filter(what=code), diagnose(code), value=text) for code in _DROPPED]
     # "Jumlah dalam ribuan" starts like a total, and is a note.
-    is_total = (pl.col("what") == "a totals row") & pl.col("text").str.contains("[1-9]")
-    lines = rows.filter(pl.col("what") != "a header").select("row", "text", is_total).rows()
+    is_total = (pl.col("what") == "dropped-total") & pl.col("text").str.contains("[1-9]")
+    lines = rows.filter(pl.col("what") != "dropped-header").select("row", "text", is_total).rows()
     # Beyond the last column, words beside the headers are a remark too.
     last = max(index for index, column in enumerate(table.body) if column.count() or not index)
     beside = [
@@ -66,7 +59,7 @@ def other_rows(table: Table, values: pl.DataFrame) -> OtherRows:
     ]
     if any(beside) and not table.sheet.has_names:
         lines.append((table.sheet.rows[start], " | ".join(filter(None, beside))))
-    totals = rows.filter(what="a totals row")["index"]
+    totals = rows.filter(what="dropped-total")["index"]
     return OtherRows(below["index"], found, [Remark(*line) for line in sorted(lines)], totals)
 
 
@@ -106,21 +99,20 @@ def _classified(table: Table, values: pl.DataFrame) -> pl.DataFrame:
     at_foot = (members["index"].max() or 0) < INDEX
     has_digits_only = content.list.eval(pl.element().str.contains(r"^\d+$")).list.any()
     has_failed = content.list.eval(pl.element().str.contains(FAILURE)).list.any()
-    is_note = (
-        ~has_figures
-        & ~has_id
-        & ~has_failed
-        & ((content.list.len() == 1) | (at_foot & ~has_digits_only))
-    )
+    hint = rf"(?i)\b{any_of(words('lookalikes')['hint'])}\b"
+    at_head = (members["index"].min() or 0) > INDEX
+    is_hints = at_head & content.list.eval(pl.element().str.contains(hint)).list.any()
+    is_aside = (content.list.len() == 1) | (at_foot & ~has_digits_only)
+    is_note = ~has_figures & ~has_failed & ((is_aside & ~has_id) | (is_hints & ~has_digits_only))
     what = (
         pl.when(content.list.len() == 0)
         .then(pl.lit("blank"))
         .when("is_header")
-        .then(pl.lit("a header"))
+        .then(pl.lit("dropped-header"))
         .when(is_total)
-        .then(pl.lit("a totals row"))
+        .then(pl.lit("dropped-total"))
         .when(is_note)
-        .then(pl.lit("a note"))
+        .then(pl.lit("dropped-note"))
     )
     return rows.select("index", "row", "content", what=what).drop_nulls("what")
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import READ_STATUS, findings
 
 STATUS, EXIT_DATE = pl.col("status"), pl.col("exit_date")
@@ -23,37 +24,15 @@ def with_leavers(rows: pl.DataFrame, today: date) -> tuple[pl.DataFrame, list[pl
     is_rehired = (IN_SERVICE & (pl.col("entry_date") > EXIT_DATE)).fill_null(False)
     leaves_later = (today < EXIT_DATE).fill_null(False)
     has_gone = IN_SERVICE & (today >= EXIT_DATE) & ~is_rehired
+    has_no_date = IN_SERVICE & EXIT_DATE.is_null() & pl.col("exit_reason").is_not_null()
     cases = [
-        (
-            is_rehired,
-            ("warning", "rehired"),
-            "The exit date is before the entry date, so the member is valued as rehired.",
-        ),
-        (
-            has_gone & (STATUS == "active"),
-            ("warning", "active with an exit date"),
-            "The status is active, but the exit date has passed, so the member is taken as left.",
-        ),
-        (
-            HAS_LEFT & leaves_later,
-            ("warning", "left after the valuation date"),
-            "The member left after the valuation date, and so is valued as active.",
-        ),
-        (
-            IN_SERVICE & EXIT_DATE.is_null() & pl.col("exit_reason").is_not_null(),
-            ("error", "exit_date is missing"),
-            "There is a reason for leaving, but no exit date. Give the date, or clear the reason.",
-        ),
-        (
-            (HAS_LEFT | has_gone) & (pl.col("pension") > 0),
-            ("error", "left with a pension"),
-            "The member has left, but has a pension. Give the status: retired, "
-            "deferred or another.",
-        ),
+        (diagnose("rehired"), is_rehired),
+        (diagnose("active-with-exit"), has_gone & (STATUS == "active")),
+        (diagnose("left-after-date"), HAS_LEFT & leaves_later),
+        (diagnose("reason-without-exit"), has_no_date),
+        (diagnose("left-with-pension"), (HAS_LEFT | has_gone) & (pl.col("pension") > 0)),
     ]
-    found = [
-        findings(rows.filter(is_so), *kind, message, "exit_date") for is_so, kind, message in cases
-    ]
+    found = [findings(rows.filter(is_so), problem, "exit_date") for problem, is_so in cases]
     status = (
         pl.when(has_gone)
         .then(pl.lit("left", READ_STATUS))

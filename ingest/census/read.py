@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,17 @@ from pensiun.ingest.census.fields import Reader
 from pensiun.ingest.census.formula_columns import Wanted
 from pensiun.ingest.census.ids import damaged_ids
 from pensiun.ingest.census.leavers import HAS_LEFT, with_leavers
-from pensiun.ingest.census.review import as_at, coverage, remarks
+from pensiun.ingest.census.review import as_at, coverage, evidence, remarks
 from pensiun.ingest.census.review.sheet import Review
 from pensiun.ingest.census.sheets import locate
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import is_one_of
+from pensiun.ingest.census.unlisted import Unlisted
 from pensiun.ingest.grids.files import open_sheets
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet, shown
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import CensusError, PensiunError, refusal
 from pensiun.schemas.formulas import Formula
 from pensiun.schemas.frames import findings
 from pensiun.schemas.views import VIEWS
@@ -50,8 +52,20 @@ class Census:
     findings: list[pl.DataFrame]
     dropped: int
     readings: list[dict[str, Any]]
-    doubts: list[Doubt]
+    doubts: list[Diagnostic]
+    unread: list[Unlisted]
     stored_as: dict[str, str] = dataclasses.field(default_factory=dict)
+
+    @property
+    def headers_read(self) -> list[str]:
+        """Those of the fields and of the formulas' columns, and the names of their sheets."""
+        return [
+            name
+            for reading in self.readings
+            for title in (*reading["columns"].values(), *reading["used"].values(), reading["sheet"])
+            if title
+            for name in {title, *title.split(" + ")}
+        ]
 
     @property
     def names(self) -> pl.Series | None:
@@ -60,7 +74,7 @@ class Census:
 
 def read_tables(
     source: Source, label: str, settings: CensusSettings, engagement: Engagement
-) -> tuple[list[Table], list[Doubt]]:
+) -> tuple[list[Table], list[Diagnostic], list[Unlisted]]:
     if isinstance(source, Path):
         sheets = open_sheets(source, label, settings.encoding)
     else:
@@ -76,12 +90,13 @@ def read_census(
     formulas: Sequence[Formula] = (),
 ) -> Census:
     try:
-        tables, doubts = read_tables(source, label, settings, engagement)
+        tables, doubts, sheets = read_tables(source, label, settings, engagement)
         wanted = formula_columns.wanted_by(formulas)
         formula_columns.check_names(tables, formulas)
+        wanted = formula_columns.with_compared_kinds(wanted, formulas, tables)
         parts = [_typed(table, settings, engagement, wanted) for table in tables]
     except PensiunError as error:
-        raise CensusError(str(error)) from None  # The message may quote a cell.
+        raise CensusError(error.diagnostics) from None  # The message may quote a cell.
     spelling: dict[str, str] = {}  # SQL cannot tell two sheets' Unit and UNIT apart.
     carried = [
         pl.DataFrame(
@@ -99,6 +114,7 @@ def read_census(
     }
     doubts += as_at.file_doubts(label, engagement.today)
     doubts += formula_columns.unmatched_texts(rows, formulas, titles)
+    doubts += formula_columns.doubtful_shares(rows, formulas, titles)
     return Census(
         rows,
         pl.concat(carried, how="diagonal").drop("row"),
@@ -106,6 +122,7 @@ def read_census(
         sum(part.dropped for part in parts),
         [part.readings[0] for part in parts],
         [doubt for part in parts for doubt in part.doubts] + doubts,
+        [column for part in parts for column in part.unread] + sheets,
         {name: _free_name(titles[name], taken) for name in wanted},
     )
 
@@ -138,7 +155,7 @@ def _typed(
         kept = pl.repeat(True, len(rows), eager=True).scatter(others.positions, False)
         rows, cells, body = rows.filter(kept), cells.filter(kept), body.filter(kept)
     if rows.is_empty():
-        raise PensiunError(f"{table.place} has a header but no members. Add a row for each.")
+        raise refusal("no-members", table.place)
 
     rows, unclear = with_leavers(_with_implied(rows, cells, table, settings), today)
     found = [*others.findings, *cell_findings.unreadable(rows, cells, titles), *unclear]
@@ -154,7 +171,7 @@ def _typed(
 
     carried = _carried(body, table, used.values())
     reading = {
-        "place": table.place,
+        "place": str(table.place),
         "format": table.sheet.format,
         "sheet": table.sheet.name,
         "separator": table.sheet.separator,
@@ -167,7 +184,16 @@ def _typed(
         "service_in_months": table.has_service_in_months,
     }
     dropped = sum(map(len, others.findings))
-    return Census(rows, carried, found + defaulted, dropped, [reading], doubts)
+    unread = [
+        Unlisted("column", table.name_of(index), partial(_profile, review, index))
+        for index, title in table.others.items()
+        if index not in used.values() and (title or body[f"c{index}"].count())
+    ]
+    return Census(rows, carried, found + defaulted, dropped, [reading], doubts, unread)
+
+
+def _profile(review: Review, index: int) -> str:
+    return evidence.profile(review.everyone(index))
 
 
 def _with_implied(
@@ -201,14 +227,11 @@ def _with_defaults(
         except PensiunError:
             value = pl.Series([None])
         if value.has_nulls():
-            raise PensiunError(
-                f'census.defaults.{field}: "{default}" is no clear {field}. Correct it.'
-            )
-        message = f"No {field} is given, so the default, {value[0]}, is used."
+            raise refusal("unclear-default", field=field, default=default)
         is_needed = HAS_LEFT if field == "exit_reason" else ~HAS_LEFT
         is_missing = pl.col(field).is_null() & is_needed
         missing = rows.filter(is_missing)
-        found.append(findings(missing, "warning", f"default {field} applied", message, field))
+        found.append(findings(missing, diagnose("default-applied", default=str(value[0])), field))
         filled = pl.when(is_missing).then(pl.lit(value).first()).otherwise(field)
         rows = rows.with_columns(filled.alias(field))
     return rows, found
@@ -217,10 +240,7 @@ def _with_defaults(
 def _require_period(rows: pl.DataFrame, table: Table, settings: CensusSettings) -> None:
     for field in ("salary", "pension"):
         if settings.amounts_per is None and rows[field].null_count() < len(rows):
-            raise PensiunError(
-                f'{table.place}, column "{table.titles.get(field, field)}": the amounts could be '
-                'monthly or yearly. Under [census], set amounts_per = "month" or "year".'
-            )
+            raise refusal("pay-period-unknown", table.place, title=table.titles.get(field, field))
 
 
 def _free_name(title: str, taken: set[str]) -> str:
@@ -243,8 +263,10 @@ def _carried(body: pl.DataFrame, table: Table, used: Collection[int]) -> pl.Data
         for index in indexes
         if (field in ALSO_CARRIED or len(indexes) > 1) and titles[index].lower() != field
     }
-    for index in sorted({*table.others, *kept} - {*used}):
-        title, cells = titles[index], body.select(shown(pl.col(f"c{index}"))).to_series()
+    indexes = sorted({*table.others, *kept} - {*used})
+    texts = body.select(shown(pl.col([f"c{index}" for index in indexes])).name.keep())
+    for index, cells in zip(indexes, texts, strict=True):
+        title = titles[index]
         if not title and cells.null_count() == len(cells):
             continue
         columns[_free_name(title.strip("*^") or f"column_{index + 1}", taken)] = cells

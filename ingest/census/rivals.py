@@ -2,6 +2,7 @@
 
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.years import years_in
+from pensiun.schemas.wording import quoted
 
 
 def message(field: str, names: list[str], year: int) -> str:
@@ -14,11 +15,6 @@ def message(field: str, names: list[str], year: int) -> str:
     totals = [name for name in names if says(name, "pay", "total")]
     hint = f" {quoted(totals[0])} may include the others." if len(totals) == 1 else ""
     return f"{problem}{hint} Say which under [census], as {setting(field, '...')}."
-
-
-def quoted(name: str) -> str:
-    """As TOML takes it."""
-    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def setting(field: str, *names: str) -> str:

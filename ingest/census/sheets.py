@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pensiun.ingest.census.columns import candidates, named, names_of
@@ -11,16 +11,18 @@ from pensiun.ingest.census.headers import Header, find_header, top_rows
 from pensiun.ingest.census.review import remarks
 from pensiun.ingest.census.review.departures import speaks_of_leaving
 from pensiun.ingest.census.review.remarks import Remark
-from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table, table_of
 from pensiun.ingest.census.titles import field_of, is_one_of, says
+from pensiun.ingest.census.unlisted import Unlisted
 from pensiun.ingest.grids.sheet import Sheet
 from pensiun.ingest.words import is_among
 from pensiun.ingest.years import years_in
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import PensiunError, refusal, suggest
+from pensiun.schemas.places import Place
 from pensiun.schemas.vocabulary import ALSO_CARRIED
+from pensiun.schemas.wording import counted, quoted
 
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d+|\d+[- ][A-Za-z]{3,9}[- ]\d+")
 
@@ -65,6 +67,13 @@ class _Candidate:
                 return is_of_pay or any(map(speaks_of_leaving, [self.name, *rows[0], *row]))
         return False
 
+    def profile(self) -> str:
+        titles = next(([c for c in row if c] for row in top_rows(self.sheet) if any(row)), [])
+        first = ", ".join(quoted(title[:30]) for title in titles[:4])
+        return (
+            f"{'hidden; ' * self.sheet.is_hidden}{counted(len(self.sheet.cells), 'row')}; {first}"
+        )
+
     @property
     def notes(self) -> list[Remark]:
         """Its lines of text. A cell by itself may be one of a list of choices."""
@@ -76,7 +85,8 @@ class _Candidate:
 
 def locate(
     sheets: list[Sheet], label: str, settings: CensusSettings, engagement: Engagement
-) -> tuple[list[Table], list[Doubt]]:
+) -> tuple[list[Table], list[Diagnostic], list[Unlisted]]:
+    """The sheets that are read, the doubts about the others, and those others."""
     found, year = [], engagement.today.year
     for sheet in sheets:
         header = find_header(sheet, settings.columns)
@@ -84,7 +94,7 @@ def locate(
     if settings.sheet is not None and found and found[0].name:
         chosen = [_named(found, name, label) for name in names_of(settings.sheet) or ("",)]
         if len({candidate.name for candidate in chosen}) < len(chosen):
-            raise PensiunError(f"{label}: census.sheet lists a sheet twice. Remove the repeat.")
+            raise refusal("sheet-listed-twice", label)
     else:
         chosen = [_likeliest(found, label, settings, year)]
     for candidate in chosen:
@@ -96,19 +106,16 @@ def locate(
     others = [each for each in found if each.name not in read]
     doubts = list(_unread(others, read, label, year))
     for each in (each for each in others if not each.might_hold_members):
-        place = f'{label}, sheet "{each.name}"'
+        place = Place(label, each.name)
         # The notes may be about another sheet, so they stop nothing.
         said = remarks.amount_doubts(place, each.notes, settings, engagement)
-        doubts += [Doubt(doubt.message, each.name) for doubt in said][:1]
-    return tables, doubts
+        doubts += [replace(doubt, severity="doubt", about=each.name) for doubt in said][:1]
+    filled = (each for each in others if len(each.sheet.cells))
+    return tables, doubts, [Unlisted("sheet", each.name, each.profile) for each in filled]
 
 
 def _no_header(place: str) -> PensiunError:
-    return PensiunError(
-        f"{place} has no header row that names a census's columns, such as member_id, "
-        "birth_date and salary. Add one, or name its headers under [census], as "
-        'columns = { member_id = "Kode", birth_date = "Lahir" }.'
-    )
+    return refusal("no-header", place)
 
 
 def _named(found: list[_Candidate], name: str, label: str) -> _Candidate:
@@ -122,21 +129,17 @@ def _named(found: list[_Candidate], name: str, label: str) -> _Candidate:
         if years_in(name)
         else suggest(name, names)
     )
-    raise PensiunError(f'{label} has no sheet "{name}", which census.sheet names. {cure}')
+    raise refusal("no-such-sheet", label, name=name, cure=cure)
 
 
 def _likeliest(
     found: list[_Candidate], label: str, settings: CensusSettings, year: int
 ) -> _Candidate:
     usable = [each for each in found if len(each.fields) >= 2]
-    usable = [each for each in usable if not is_among(each.name, settings.ignore)] or usable
+    usable = [each for each in usable if not is_among(each.name, settings.set_aside)] or usable
     visible = [each for each in usable if not each.sheet.is_hidden]
     if usable and not visible:
-        raise PensiunError(
-            f'{label}: only the hidden sheet "{usable[0].name}" looks like a census, and a hidden '
-            "sheet is not valued unasked. Under [census], name the right one with `sheet`, and "
-            "its headers with `columns`."
-        )
+        raise refusal("only-hidden-sheet", label, name=usable[0].name)
     if not visible:
         raise _no_header(label)
     # A sheet of pensioners has fewer fields than one of active members, and must not be missed.
@@ -151,10 +154,7 @@ def _likeliest(
         cure = f"For {year}, set sheet = {quoted(current[0].replace(str(year), '{year}'))}"
     else:
         cure = 'Name one, as sheet = "...", or those to value together, as sheet = ["...", "..."],'
-    raise PensiunError(
-        f"{label}: the sheets {' and '.join(map(quoted, names))} each look like a census. "
-        f"{cure} under [census]."
-    )
+    raise refusal("rival-sheets", label, sheets=" and ".join(map(quoted, names)), cure=cure)
 
 
 def _require_named_columns(chosen: list[_Candidate], label: str, settings: CensusSettings) -> None:
@@ -163,24 +163,21 @@ def _require_named_columns(chosen: list[_Candidate], label: str, settings: Censu
     titles = list(dict.fromkeys(" ".join(level) for level in levels if level))
     for field, names in settings.columns.items():
         for name in (name for name in names_of(names) if not named(levels, name)):
-            raise PensiunError(
-                f'{label} has no column "{name}", which census.columns names for {field}. '
-                f"Its columns are {', '.join(map(quoted, titles))}."
+            raise refusal(
+                "no-named-column", label, name=name, field=field, titles=map(quoted, titles)
             )
 
 
-def _unread(others: list[_Candidate], read: list[str], label: str, year: int) -> Iterator[Doubt]:
+def _unread(
+    others: list[_Candidate], read: list[str], label: str, year: int
+) -> Iterator[Diagnostic]:
     for each in (each for each in others if each.might_hold_members or each.adds_to_members):
-        sheet = f'{label}: the {"hidden " * each.sheet.is_hidden}sheet "{each.name}"'
+        values = {"name": each.name, "hidden": "hidden " * each.sheet.is_hidden}
         if max(years_in(each.name), default=year) < year:
-            yield Doubt(f"{sheet} is of an earlier year, and is not read.", each.name, "warning")
+            found = diagnose("sheet-of-earlier-year", label, **values)
         elif not each.might_hold_members:
-            cure = "Copy what counts into the census."
-            yield Doubt(f"{sheet} may say more of the members, and is not read. {cure}", each.name)
+            found = diagnose("sheet-may-say-more", label, **values)
         else:
             both = ", ".join(map(quoted, [*read, each.name]))
-            yield Doubt(
-                f"{sheet} may hold members, and is not read. If they belong in this valuation, "
-                f"set sheet = [{both}] under [census].",
-                each.name,
-            )
+            found = diagnose("sheet-may-hold-members", label, **values, sheets=both)
+        yield found.concerning(each.name).seen_in((None, row) for row in each.sheet.cells.rows())

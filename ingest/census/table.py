@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -11,18 +12,17 @@ from pensiun.ingest.census.titles import says
 from pensiun.ingest.grids.sheet import Merge, Sheet
 from pensiun.ingest.words import is_among, meanings, squash, words
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import refusal
+from pensiun.schemas.places import Place
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 
 
 @dataclass(frozen=True)
 class Table:
-    """`place` names the file, and the sheet if there is one, for messages.
+    """A field has several columns where amounts are added, or where years have months beside."""
 
-    A field has several columns where amounts are added, or where years have months beside them.
-    """
-
-    place: str
+    place: Place
     sheet: Sheet
     header: Header
     fields: dict[str, list[int]]
@@ -78,16 +78,23 @@ class Table:
             and len(self.fields["service"]) == 1
         )
 
-    def column(self, index: int) -> str:
-        """For messages."""
-        title = self.header.titles[index]
-        return f'{self.place}, column "{title}"' if title else f"{self.place}, column {index + 1}"
+    def column(self, index: int) -> Place:
+        return self.place.at(column=self.header.titles[index] or index + 1)
+
+    def name_of(self, index: int) -> str:
+        """As census.unused takes it."""
+        return self.header.titles[index] or f"column_{index + 1}"
+
+    def doubt(self, code: str, index: int, /, **values: Any) -> Diagnostic:
+        """About a whole column, whose cells are the evidence."""
+        found = diagnose(code, self.column(index), **values).concerning(self.name_of(index))
+        return found.seen_in((None, cell) for cell in self.body[f"c{index}"].drop_nulls())
 
 
 def table_of(
     sheet: Sheet, header: Header, label: str, settings: CensusSettings, year: int
 ) -> Table:
-    place = label if sheet.name is None else f'{label}, sheet "{sheet.name}"'
+    place = Place(label, sheet.name)
     found, titles = columns.candidates(header.levels, settings.columns), header.titles
     if settings.columns.get("member_id") != "" and (ids := columns.id_columns(titles, found)):
         found["member_id"] = ids
@@ -102,11 +109,11 @@ def table_of(
         if len(names) > 1 and any(hits):
             _require_each_once(names, hits, titles, place)
             continue
-        indexes = [i for i in indexes if not is_among(titles[i], settings.ignore)] or indexes
+        indexes = [i for i in indexes if not is_among(titles[i], settings.set_aside)] or indexes
         split = field in ("age", "service") and columns.years_and_months(header.levels, indexes)
         if not split and len(indexes) > 1:
             rival_titles = [titles[index] for index in indexes]
-            raise PensiunError(f"{place}: {rivals.message(field, rival_titles, year)}")
+            raise refusal("rival-columns", place, rivals=rivals.message(field, rival_titles, year))
         found[field] = split or indexes
     if "status" not in settings.columns and _status_is_about_something_else(body, found):
         del found["status"]
@@ -114,15 +121,12 @@ def table_of(
 
 
 def _require_each_once(
-    names: tuple[str, ...], hits: list[list[int]], titles: list[str], place: str
+    names: tuple[str, ...], hits: list[list[int]], titles: list[str], place: Place
 ) -> None:
     for name, found in zip(names, hits, strict=True):
         if len(found) != 1 or hits.count(found) > 1:
             listed = ", ".join(f'"{title}"' for title in titles if title)
-            raise PensiunError(
-                f'{place} has no single column "{name}" for census.columns to add to the others. '
-                f"Its columns are {listed}. Correct the name, or the header."
-            )
+            raise refusal("no-added-column", place, name=name, listed=listed)
 
 
 def _status_is_about_something_else(body: pl.DataFrame, fields: dict[str, list[int]]) -> bool:

@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from pensiun.ingest.words import meanings, squash, tokens, words
 
 _UNITS = ("filler", "monthly", "yearly", "scaled")
+_COLUMN_LETTER = re.compile(r"^(?!ID|JK|MK|MP|NO)[A-Z]{1,2}\s*[:.)]\s+|^\([A-Za-z]\)\s*")
 _PEOPLE = {"peserta", "karyawan", "pegawai", "employee", "member"}
 
 
@@ -30,24 +31,32 @@ def _unjoined(word: str) -> tuple[str, ...]:
     return ()
 
 
-def title_words(title: str) -> list[str]:
-    """Without dates: "Gaji Tahun 2025" does not say that the pay is yearly."""
+@cache
+def _dated() -> re.Pattern[str]:
     months = "|".join(meanings("months"))
-    dated = (
+    return re.compile(
         rf"\b(?:(?:tahun|thn|th|year|bulan|month) )?(?:\d\d? )?(?:(?:{months}|\d\d?) )?"
         r"(?:19|20)\d\d\b(?: \d\d \d\d)?"
         rf"|\b(?:bulan|month) (?:{months})\b|\b(?:tahun|bulan) (?:ini|terakhir)\b"
     )
+
+
+@lru_cache(maxsize=8192)
+def title_words(title: str) -> tuple[str, ...]:
+    """Without dates: "Gaji Tahun 2025" does not say that the pay is yearly."""
     split = (part for word in tokens(title) for part in _unjoined(word) or (word,))
     spaced = re.sub(r"\bp ([am])\b", r"p\1", " ".join(split))  # p.a. and p.m.
-    return re.sub(dated, " ", spaced).split()
+    return tuple(_dated().sub(" ", spaced).split())
+
+
+@cache
+def _listed(section: str, group: str | None) -> frozenset[str]:
+    return frozenset(words(section)[group] if group else words(section))
 
 
 def says(title: str, section: str, group: str | None = None) -> bool:
     """Whether a title has one of a section's words, such as "monthly"."""
-    return not set(title_words(title)).isdisjoint(
-        words(section)[group] if group else words(section)
-    )
+    return not _listed(section, group).isdisjoint(title_words(title))
 
 
 def bare_words(title: str) -> list[str]:
@@ -70,9 +79,9 @@ def _spellings(title: str) -> Iterator[str]:
 
 @lru_cache(maxsize=8192)
 def field_of(title: str, section: str = "headers") -> str | None:
-    known = meanings(section)
+    known, title = meanings(section), _COLUMN_LETTER.sub("", title)
     # "Tahun Lahir" is a year of birth, not a date.
-    if title_words(title)[:1] in (["tahun"], ["thn"], ["bulan"]):
+    if title_words(title)[:1] in (("tahun",), ("thn",), ("bulan",)):
         return None
     found = next((known[word] for word in _spellings(title) if word in known), None)
     if found is None and (bare := re.sub(r"\s*[(\[].*[)\]]\s*$", "", title)) != title:

@@ -10,7 +10,7 @@ from pensiun.ingest.formulas.trees import Scope
 from pensiun.schemas.assumptions import FILE_KEYS, FORMULA_KEYS, MORTALITY_KEYS, Assumptions
 from pensiun.schemas.basis import Basis, PlanRules
 from pensiun.schemas.config import BASE, Config
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.fields import File, is_formula, picked
 
 # The content of each file, by the name that the config has for it.
@@ -49,7 +49,7 @@ def basis(config: Config, files: Files, name: str, scope: Scope, plan: PlanRules
         valuation_date=config.valuation_date,
         plan=plan,
         assumptions=assumed,
-        interest=load.interest(config.valuation_date),
+        interest=load.interest(config.valuation_date, config.currency),
         salary_growth=load.by_age("salary_growth"),
         withdrawal=load.by_age("withdrawal"),
         disability=load.by_age("disability"),
@@ -76,19 +76,19 @@ def _check_pensions_have_a_value(basis: Basis, section: str) -> None:
                 and from_retirement
                 and (benefit.guaranteed_years or benefit.until_age is not None)
             ):
-                raise PensiunError(
-                    f'The benefit "{benefit.name}" has `guaranteed_years` or `until_age`, which '
-                    f"{section}.annuity_factor cannot allow for. Remove one of them."
-                )
+                raise refusal("form-beside-annuity-factor", name=benefit.name, section=section)
             is_disabled = cause == "disability" and benefit.form == "pension"
             key = "mortality_disabled" if is_disabled else "mortality"
             if getattr(basis, key) or (from_retirement and factor):
                 continue
             cure = ": `annuity_factor` stands in only for normal retirement and deferred pensions"
-            raise PensiunError(
-                f'{section}.{key} is "none", so the benefit "{benefit.name}" on {cause} cannot be '
-                f"valued. Name a mortality "
-                f"table{', or set `annuity_factor`' if from_retirement else cure}."
+            raise refusal(
+                "benefit-needs-mortality",
+                section=section,
+                key=key,
+                name=benefit.name,
+                cause=cause,
+                other_cure=", or set `annuity_factor`" if from_retirement else cure,
             )
 
 

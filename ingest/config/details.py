@@ -6,10 +6,11 @@ from pydantic import ValidationError
 
 from pensiun.ingest.config.file import encoding_doubts, read_config
 from pensiun.schemas.details import Details
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.diagnostics import Diagnostic
+from pensiun.schemas.errors import refusal, suggest
 
 
-def read_details(path: Path) -> tuple[Details, list[str]]:
+def read_details(path: Path) -> tuple[Details, list[Diagnostic]]:
     """With any warning about its encoding."""
     given, content = read_config(path, "the details")
     try:
@@ -21,4 +22,4 @@ def read_details(path: Path) -> tuple[Details, list[str]]:
         cure = f"unknown key. {suggest(key, Details.model_fields)}"
     else:
         cure = "write a date as 2026-02-15." if key == "date" else 'write it as text, in "quotes".'
-    raise PensiunError(f"{path}, {key}: {cure}")
+    raise refusal("bad-details", path, key=key, problem=cure)

@@ -1,22 +1,21 @@
 """Settings that are valid, but often a mistake."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from pensiun.schemas.basis import AgeRates, Basis
-from pensiun.schemas.config import BASE, Config
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.config import Config
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.formulas import COMPARISONS, Call, Constant, Name, Node, walk
 
 _DECREMENTS = ("withdrawal", "disability", "early_retirement")
 
 
-def as_typed(settings: dict[str, Any]) -> list[str]:
+def as_typed(settings: dict[str, Any]) -> list[Diagnostic]:
     """Doubts that only the config as it was typed can show. `settings` are known to be valid."""
     scenarios = {f"scenarios.{name}": keys for name, keys in settings.get("scenarios", {}).items()}
     return [
-        f'{section}.{key}: {number} means {number:.0%}. Write "{number}%" or "{number:.0%}".'
+        diagnose("bare-percentage", key=f"{section}.{key}", number=number)
         for section, keys in ({"assumptions": settings["assumptions"]} | scenarios).items()
         for key in (*_DECREMENTS, "salary_growth", "improvement")
         if isinstance(keys, dict)
@@ -34,32 +33,25 @@ def _bare_percentages(key: str, value: Any) -> list[float]:
     return [r for r in bare if (is_large_unlikely and r >= 0.1) or (r == 1 and is_never_certain)]
 
 
-def about(config: Config, scenarios: list[Basis]) -> list[Doubt]:
-    notes: dict[Doubt, Doubt] = {}
+def about(config: Config, scenarios: list[Basis]) -> list[Diagnostic]:
+    """What the scenarios share is said once, of the first."""
+    found: dict[Diagnostic, Diagnostic] = {}
     for basis in scenarios:
-        warnings = (Doubt(message, weight="warning") for message in _warnings(basis))
-        prefix = "" if basis.name == BASE else f"Scenario {basis.name}: "
-        for note in (*basis.doubts, *warnings):
-            notes.setdefault(note, replace(note, message=prefix + note.message))
-    result = list(notes.values())
-    if config.assumptions.annuity_factor and not scenarios[0].can_scale_factor:
-        message = (
-            "annuity_factor has no whole life table beside it, so the sensitivities and the "
-            "duration leave out the years in payment."
-        )
-        result.append(Doubt(message, weight="warning"))
+        in_formulas = (doubt for formula in basis.formulas for doubt in formula.doubts)
+        for doubt in (*basis.doubts, *in_formulas, *_warnings(basis)):
+            found.setdefault(doubt, doubt.of_scenario(basis.name))
+    return [*found.values(), *_of_the_whole(config, scenarios[0])]
+
+
+def _of_the_whole(config: Config, base: Basis) -> Iterator[Diagnostic]:
+    if config.assumptions.annuity_factor and not base.can_scale_factor:
+        yield diagnose("fixed-annuity-factor")
     if (config.assumptions.base_year or 0) > config.valuation_date.year + 1:
-        message = "base_year is in the future, and mortality does not improve until then. Check it."
-        result.append(Doubt(message, weight="warning"))
+        yield diagnose("future-base-year")
     has_pension = any(benefit.form != "lump_sum" for benefit in config.plan.benefits)
     law = config.plan.statutory
     if law and (has_pension or config.fund) and (isinstance(law, str) or law.less is None):
-        message = (
-            "plan.statutory has no `less`, so its benefits are valued in full, on top of the "
-            "pension or fund. PP 35/2021, Pasal 58 sets the employer's pension against them."
-        )
-        result.append(Doubt(message, weight="warning"))
-    return result
+        yield diagnose("statutory-in-full")
 
 
 def _tests_for_the_past(node: Node) -> bool:
@@ -70,47 +62,28 @@ def _tests_for_the_past(node: Node) -> bool:
     return is_test or (node.table is not None and min(getattr(node.table, "keys", [0])) < 0)
 
 
-def _warnings(basis: Basis) -> Iterator[str]:
+def _warnings(basis: Basis) -> Iterator[Diagnostic]:
     assumed, benefits = basis.assumptions, [rule.keys for rule in basis.plan.rules]
-    for benefit in benefits:
+    for benefit in basis.plan.keys.benefits:  # The user's own, and not the law's.
         for cause in benefit.on:
             if not basis.can_leave_by(cause):
-                yield (
-                    f'The benefit "{benefit.name}" is paid on {cause}, which has no rate, '
-                    "so that part is valued at 0."
-                )
+                yield diagnose("cause-without-rate", name=benefit.name, cause=cause)
         if (benefit.rate or 0) > 1:
-            yield (
-                f'The benefit "{benefit.name}" has rate = {benefit.rate:g}: that many years '
-                "of pay for each year of service."
-            )
-    if basis.can_leave_by("early_retirement") and not any(
-        "early_retirement" in b.on for b in benefits
-    ):
-        yield (
-            "early_retirement has a rate but no benefit is on it, so those who retire "
-            "early get nothing."
-        )
+            yield diagnose("accrual-above-one", name=benefit.name, rate=benefit.rate)
+    is_paid_early = any("early_retirement" in benefit.on for benefit in benefits)
+    if basis.can_leave_by("early_retirement") and not is_paid_early:
+        yield diagnose("early-retirement-unpaid")
     if assumed.service_basis == "months" and assumed.age_basis == "last":
-        yield (
-            'service_basis = "months" on last birthdays overstates service at retirement by up '
-            'to a year. Pair it with age_basis = "nearest".'
-        )
+        yield diagnose("months-on-last-birthdays")
     if not basis.is_exact and any("anniversary" in benefit.on for benefit in benefits):
-        yield (
-            'On whole ages, an award can count as paid up to a year early. Use age_basis = "exact".'
-        )
+        yield diagnose("award-on-whole-ages")
     for rate in basis.rate_formulas.values():
-        if rate.formula.reads("years") and not any(
-            map(_tests_for_the_past, walk(rate.formula.tree))
-        ):
-            yield (
-                f"{rate.source} uses `years` and never tests for years < 0, so it also sets past "
-                "pay and rates."
-            )
+        tests_the_past = any(map(_tests_for_the_past, walk(rate.formula.tree)))
+        if rate.formula.reads("years") and not tests_the_past:
+            yield diagnose("years-set-the-past", key=rate.source)
     for table in (basis.withdrawal, basis.disability):
         if (
             isinstance(table, AgeRates)
             and (first := max(min(rates) for rates in table.by_sex.values())) > 20
         ):
-            yield f"{table.source} starts at age {first}. Below it, the rate is taken as 0."
+            yield diagnose("table-starts-late", table=table.source, age=first)

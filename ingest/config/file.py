@@ -10,7 +10,8 @@ from pydantic import BaseModel, ValidationError
 
 from pensiun.ingest.grids.text import to_utf8
 from pensiun.schemas.config import Config
-from pensiun.schemas.errors import PensiunError, describe, suggest
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import Invalid, PensiunError, describe, refusal, suggest
 from pensiun.schemas.fields import WrittenFloat
 from pensiun.schemas.limits import MAX_CONFIG_BYTES
 
@@ -30,15 +31,13 @@ def read_limited(path: Path, limit: int, what: str) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except FileNotFoundError:
-        raise PensiunError(f"{path} does not exist. Check the path of {what}.") from None
+        raise refusal("no-such-file", path, what=what) from None
     except OSError as error:
         raise PensiunError(describe(error)) from None
     except ValueError:
-        raise PensiunError(f"{str(path)!r} is not a path. Check the path of {what}.") from None
+        raise refusal("not-a-path", repr(str(path)), what=what) from None
     if len(content) > limit:
-        raise PensiunError(
-            f"{path} is over {limit >> 20} MB, the limit for {what}. Is it the right file?"
-        )
+        raise refusal("file-too-large", path, limit=limit >> 20, what=what)
     return content
 
 
@@ -54,10 +53,7 @@ def read_config(path: Path, what: str = "the config") -> tuple[dict[str, Any], b
     except (ValueError, RecursionError) as error:
         line = re.search(r"line (\d+)", str(error))
         quoted = f"\n    {text.split(chr(10))[int(line[1]) - 1][:120]}" if line else ""
-        raise PensiunError(
-            f"{path} is not valid TOML: {error}.{quoted}\nWrite each setting as key = value, "
-            'with text in straight "quotes", dates as 2025-12-31 and numbers as 1200000.5.'
-        ) from None
+        raise refusal("not-toml", path, error=error, line=quoted) from None
 
 
 def gives_name(path: Path, name: str) -> bool:
@@ -69,10 +65,9 @@ def gives_name(path: Path, name: str) -> bool:
     return re.search(rf"name\W+{re.escape(name)}(?![\w-])", text) is not None
 
 
-def encoding_doubts(content: bytes | None, what: str = "The config") -> list[str]:
+def encoding_doubts(content: bytes | None, what: str = "The config") -> list[Diagnostic]:
     encoding = to_utf8(content or b"", what)[1]
-    note = f"{what} was read as {encoding}. If a name looks wrong, save the file as UTF-8."
-    return [] if "utf" in encoding else [note]
+    return [] if "utf" in encoding else [diagnose("config-encoding", what=what, encoding=encoding)]
 
 
 def parse_config(settings: dict[str, Any], label: str) -> Config:
@@ -82,12 +77,12 @@ def parse_config(settings: dict[str, Any], label: str) -> Config:
         errors = list(filter(None, map(_within_union, failure.errors())))
     # A scenario inherits the mistakes of [assumptions]; once is enough to hear of them.
     in_base = {(e["loc"][1:], e["msg"]) for e in errors if e["loc"][:1] == ("assumptions",)}
-    lines = [
-        f"{label}{', ' + _key(error['loc']) if error['loc'] else ''}: {_cure(error)}"
+    problems = [
+        _problem(error).within(f"{label}{', ' + _key(error['loc']) if error['loc'] else ''}")
         for error in errors
         if error["loc"][:1] != ("scenarios",) or (error["loc"][2:], error["msg"]) not in in_base
     ]
-    raise PensiunError("\n".join(list(dict.fromkeys(lines))[:30]))
+    raise PensiunError(*list(dict.fromkeys(problems))[:30])
 
 
 def _within_union(error: Any) -> Any:
@@ -107,22 +102,23 @@ def _key(location: Sequence[int | str]) -> str:
     return "".join(parts).lstrip(".")
 
 
-def _cure(error: Any) -> str:
+def _problem(error: Any) -> Diagnostic:
+    given = str(error["input"])
     match error["type"]:
         case "missing":
-            return "this key is required. Add it."
+            return diagnose("missing-key")
         case "extra_forbidden":
-            return f"unknown key. {_nearest_key(error['loc'])}"
-        case "value_error":
-            return str(error["ctx"]["error"])
+            return diagnose("unknown-key", hint=_nearest_key(error["loc"]))
+        case "value_error" if isinstance(invalid := error["ctx"]["error"], Invalid):
+            return invalid.diagnostic
         case "literal_error":
             choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
-            return f'"{error["input"]}" is not allowed. {suggest(str(error["input"]), choices)}'
+            return diagnose("not-a-choice", value=given, hint=suggest(given, choices))
         case "model_type" | "dict_type":
-            return "this must be a [section] or a { table } of keys."
+            return diagnose("not-a-section")
         case "tuple_type":
-            return "this must be a list in [brackets]; benefits go under [[plan.benefits]]."
-    return f"{str(error['input'])[:60]!r} is not allowed. {error['msg'].replace('Input', 'It')}."
+            return diagnose("not-a-list")
+    return diagnose("bad-value", value=repr(given[:60]), rule=error["msg"].replace("Input", "It"))
 
 
 def _sections(model: type[BaseModel]) -> dict[str, type[BaseModel]]:

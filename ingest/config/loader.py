@@ -8,12 +8,13 @@ from pensiun import data
 from pensiun.ingest.formulas.trees import Scope
 from pensiun.ingest.rates import two_way
 from pensiun.ingest.rates.curves import read_curve
+from pensiun.ingest.rates.doubts import Use
 from pensiun.ingest.rates.files import read_rates, stated_sex
 from pensiun.ingest.rates.shape import mortality_doubts
 from pensiun.schemas.assumptions import Assumptions
 from pensiun.schemas.basis import AgeRates, Curve, Improvement, RateFormula, Rates
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.fields import File, TableFile, is_formula, picked
 from pensiun.schemas.formulas import OF_PAY, ByService, Call, Constant, Formula, Name, Node
 from pensiun.schemas.limits import MAX_AGE, SHORTEST_LIFE_TABLE
@@ -43,12 +44,12 @@ class Loader:
         self, assumed: Assumptions, files: Mapping[str, bytes], scope: Scope, section: str
     ) -> None:
         self._assumed, self._files, self._scope, self.section = assumed, files, scope, section
-        self.doubts: list[Doubt] = []
+        self.doubts: list[Diagnostic] = []
 
-    def interest(self, today: date) -> Curve:
+    def interest(self, today: date, currency: str | None) -> Curve:
         if not isinstance(value := self._assumed.interest, File):
             return Curve.flat(value)
-        curve, doubts = read_curve(self._files[picked(value).file], picked(value), today)
+        curve, doubts = read_curve(self._files[picked(value).file], picked(value), today, currency)
         self.doubts += doubts
         return curve
 
@@ -58,29 +59,48 @@ class Loader:
         if is_formula(value):
             place = f"{self.section}.{key}"
             return RateFormula(place, self._scope.read(value, place, _NOT_IN_RATES))
-        if isinstance(value, File):
-            if select := self._by_service(f"{key} ({value})", _for_each_sex(value), kind):
-                return select
-            read = read_rates(self._files[picked(value).file], picked(value), kind)
-            self.doubts += read.doubts
-            return AgeRates(f"{key} ({value})", read.by_sex)
-        steps = value if isinstance(value, dict) else {0: value}
-        rates = _held(steps, steps[min(steps)] if kind == "growth" else 0.0)
-        return AgeRates(key, dict.fromkeys(SEXES, rates))
+        values = _for_each_sex(value)
+        if any(map(is_formula, values.values())):
+            raise refusal("formula-by-sex", key=f"{self.section}.{key}")
+        files = {sex: picked(each) for sex, each in values.items() if isinstance(each, File)}
+        name = f"{key} ({', '.join(dict.fromkeys(map(str, files.values())))})" if files else key
+        if len(files) == len(SEXES):
+            self._refuse_swap(key, files)
+        if select := self._by_service(key, name, files, kind):
+            return select
+        by_sex = {}
+        for sex, each in values.items():
+            if source := files.get(sex):
+                sexes = SEXES if each is value else (sex,)
+                read = read_rates(self._files[source.file], source, kind, sexes, key)
+                self.doubts += read.doubts
+                by_sex[sex] = read.by_sex[sex]
+            else:
+                steps = each if isinstance(each, dict) else {0: each}
+                by_sex[sex] = _held(steps, steps[min(steps)] if kind == "growth" else 0.0)
+        return AgeRates(name, by_sex)
 
-    def _by_service(self, name: str, sources: dict[Sex, File], kind: str) -> RateFormula | None:
+    def _by_service(
+        self, key: str, name: str, sources: dict[Sex, TableFile], kind: str
+    ) -> RateFormula | None:
         """A select table is a formula of one look-up."""
         look_ups: list[Node] = []
-        for sex, source in sources.items():
-            file = picked(source)
-            if not (table := two_way.read_by_service(self._files[file.file], file, sex, kind)):
-                return None
-            if kind == "mortality":
-                table = self._shifted(table, sex)
+        use = Use(
+            key, serves_both_sexes=kind != "mortality" and sources.get("M") == sources.get("F")
+        )
+        for sex, file in sources.items():
+            if not (read := two_way.read_by_service(self._files[file.file], file, sex, kind, use)):
+                continue
+            self.doubts += read.doubts
+            table = self._shifted(read.table, sex) if kind == "mortality" else read.table
             cells = tuple((age, n, q) for age, rates in table.items() for n, q in rates.items())
             look_ups.append(
                 Call("BY_SERVICE", (Name("age"), Name("service")), table=ByService(name, cells))
             )
+        if not look_ups:
+            return None
+        if len(look_ups) < len(SEXES):
+            raise refusal("unlike-tables-by-sex", key=f"{self.section}.{key}")
         is_male = Call("=", (Name("sex"), Constant("m", "text")))
         tree = look_ups[0] if look_ups[0] == look_ups[1] else Call("IF", (is_male, *look_ups))
         return RateFormula(name, Formula(tree, name, ""))
@@ -96,18 +116,17 @@ class Loader:
         return f"{key} ({', '.join(dict.fromkeys(map(str, sources.values())))})", sources
 
     def _refuse_swap(self, key: str, sources: dict[Sex, TableFile]) -> None:
-        if [stated_sex(self._files[s.file], s.file) for s in sources.values()] == ["F", "M"]:
-            message = (
-                f"{key} has male = {sources['M']}, which holds a female table, and female = "
-                f"{sources['F']}, which holds a male one. Swap them."
+        if [stated_sex(self._files[s.file], s) for s in sources.values()] == ["F", "M"]:
+            male, female = sources.values()
+            self.doubts.append(
+                diagnose("sexes-swapped", key=key, male=str(male), female=str(female))
             )
-            self.doubts.append(Doubt(message, weight="stop"))  # A stored run must still open.
 
     def select_mortality(self) -> RateFormula | None:
         named = self._sources("mortality_in_service")
         if not named or not named[0].startswith("mortality_in_service"):
             return None
-        return self._by_service(named[0], dict(named[1]), "mortality")
+        return self._by_service("mortality", *named, "mortality")
 
     def mortality(self, key: str) -> AgeRates | None:
         if not (named := self._sources(key)):
@@ -115,28 +134,23 @@ class Loader:
         (name, sources), by_sex = named, {}
         is_one_file = not isinstance(getattr(self._assumed, key) or self._assumed.mortality, dict)
         for sex, source in sources.items():
-            read = read_rates(
-                self._files[source.file], source, "mortality", SEXES if is_one_file else (sex,)
-            )
+            sexes = SEXES if is_one_file else (sex,)
+            read = read_rates(self._files[source.file], source, "mortality", sexes, "mortality")
             rates = read.by_sex[sex]
-            self.doubts += read.doubts
             if source.file not in data.mortality_tables():
-                self.doubts += mortality_doubts(name, rates)
+                self.doubts += [*read.doubts, *mortality_doubts(name, rates)]
             if _for_each_sex(self._assumed.age_shift)[sex] and max(rates) >= SHORTEST_LIFE_TABLE:
                 rates = rates | {max(rates): 1.0}  # It is whole, however early it now ends.
             by_sex[sex] = self._shifted(rates, sex)
         if is_one_file and not read.has_sexes:
-            message = (
-                f"{name} serves both sexes. For two tables, write {{ male = ..., female = ... }}."
-            )
-            self.doubts.append(Doubt(message, weight="warning"))
+            self.doubts.append(diagnose("one-table-for-both", table=name, file=str(source)))
         return AgeRates(name, by_sex)
 
     def _shifted(self, by_age: dict[int, Value], sex: Sex) -> dict[int, Value]:
         shift = _for_each_sex(self._assumed.age_shift)[sex]
         moved = {age - shift: rate for age, rate in by_age.items() if 0 <= age - shift <= MAX_AGE}
         if not moved:
-            raise PensiunError(f"{self.section}.age_shift leaves a table with no age. Lower it.")
+            raise refusal("age-shift-too-large", section=self.section)
         return moved
 
     def improvement(self) -> Improvement | None:
@@ -148,15 +162,14 @@ class Loader:
             sources = {sex: picked(value) for sex, value in values.items()}
             self._refuse_swap("improvement", sources)
             file = sources["M"].file
-            if sources["M"] == sources["F"] and stated_sex(self._files[file], file):
-                message = (
-                    f"improvement ({file}) serves both sexes. For two scales, write "
-                    f"{{ male = ..., female = ... }}."
-                )
-                self.doubts.append(Doubt(message, weight="warning"))
+            if sources["M"] == sources["F"] and stated_sex(self._files[file], sources["M"]):
+                name = f"improvement ({file})"
+                self.doubts.append(diagnose("one-table-for-both", table=name, file=file))
         for sex, value in values.items():
             if isinstance(value, File):
-                scale = two_way.read_scale(self._files[picked(value).file], picked(value), sex)
+                file = picked(value).file
+                scale, doubts = two_way.read_scale(self._files[file], picked(value), sex)
+                self.doubts += doubts
             else:
                 steps = value if isinstance(value, dict) else {0: value}
                 scale = {age: {0: rate} for age, rate in _held(steps, steps[min(steps)]).items()}

@@ -8,7 +8,7 @@ from pensiun import data
 from pensiun.ingest.formulas.trees import Scope
 from pensiun.ingest.rates.steps import read_steps
 from pensiun.schemas.basis import PlanRules, Rule
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.errors import refusal, suggest
 from pensiun.schemas.fields import picked
 from pensiun.schemas.formulas import NAMES, OF_PAY, Formula, Steps
 from pensiun.schemas.plan import Benefit, Plan, Statutory
@@ -30,18 +30,14 @@ def scope_of(plan: Plan, files: Mapping[str, bytes]) -> Scope:
     for section, names in (("tables", plan.tables), ("terms", plan.terms)):
         for name in names:
             if not re.fullmatch(r"[^\W\d]\w*", name) or name.lower() in taken:
-                raise PensiunError(
-                    f"plan.{section}.{name}: the name must be one word, and mean nothing else in "
-                    "a formula. Choose another."
-                )
+                raise refusal("bad-term-name", section=section, name=name)
             taken.add(name.lower())
     for name, table in plan.tables.items():
-        steps = (
-            table
-            if isinstance(table, dict)
-            else read_steps(files[picked(table).file], picked(table))
-        )
-        tables[name.lower()] = _steps(name, steps)
+        if isinstance(table, dict):
+            tables[name.lower()] = _steps(name, table)
+        else:
+            steps, doubts = read_steps(files[picked(table).file], picked(table))
+            tables[name.lower()] = replace(_steps(name, steps), doubts=doubts)
     scope = Scope(tables, {name.lower(): text for name, text in plan.terms.items()})
     for name, text in scope.terms.items():
         scope.read(text, f"plan.terms.{name}", any_kind=True)
@@ -52,7 +48,7 @@ def rules_of(plan: Plan, scope: Scope) -> PlanRules:
     rules = [_rule(keys, f"plan.benefits[{n}]", scope) for n, keys in enumerate(plan.benefits, 1)]
     for rule in _statutory(plan.statutory, scope) if plan.statutory is not None else ():
         if any(benefit.name == rule.keys.name for benefit in plan.benefits):
-            raise PensiunError(f'plan.statutory adds a benefit "{rule.keys.name}". Rename yours.')
+            raise refusal("statutory-name-taken", name=rule.keys.name)
         rules.append(rule)
     age = scope.read(str(plan.retirement_age), "plan.retirement_age", _NOT_IN_RETIREMENT_AGE)
     return PlanRules(plan, tuple(rules), age)
@@ -65,10 +61,8 @@ def _rule(keys: Benefit, key: str, scope: Scope) -> Rule:
     if isinstance(keys.scale, dict):
         scope = Scope({"scale": _steps("scale", keys.scale)}, {})
     elif keys.scale is not None and keys.scale.lower() not in scope.tables:
-        raise PensiunError(
-            f'plan.benefits "{keys.name}", scale: "{keys.scale}" is unknown. '
-            + suggest(keys.scale, scope.tables)
-        )
+        hint = suggest(keys.scale, scope.tables)
+        raise refusal("unknown-scale", name=keys.name, scale=keys.scale, hint=hint)
     # The user wrote none of these words, so none can clash with a column.
     return Rule(keys, replace(scope.read(_written_out(keys), key), mentions=()), when)
 
@@ -100,7 +94,7 @@ def _statutory(given: Statutory | str, scope: Scope) -> Iterator[Rule]:
     presets, templates = data.load("statutory/presets"), data.load("formulas")["statutory"]
     keys = Statutory(law=given) if isinstance(given, str) else given
     if keys.law not in presets:
-        raise PensiunError(f'plan.statutory: "{keys.law}" is unknown. {suggest(keys.law, presets)}')
+        raise refusal("unknown-statute", law=keys.law, hint=suggest(keys.law, presets))
     when = scope.read(keys.when, "plan.statutory.when") if keys.when else None
     less = scope.read(keys.less, "plan.statutory.less") if keys.less else None
     for rule in presets[keys.law]["rules"]:
@@ -116,5 +110,9 @@ def _statutory(given: Statutory | str, scope: Scope) -> Iterator[Rule]:
             benefit = {key: value for key, value in rule.items() if key != "parts"}
             benefit |= {"name": name, "form": "lump_sum", "pays": text, "when": keys.when}
             pays: Formula = scope.read(text, "plan.statutory")
-            pays = replace(pays, mentions=less.mentions if less else ())
+            pays = replace(
+                pays,
+                mentions=less.mentions if less else (),
+                misprints=less.misprints if less else (),
+            )
             yield Rule(Benefit.model_validate(benefit), pays, when)

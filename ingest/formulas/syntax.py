@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
-from pensiun.schemas.errors import PensiunError
-from pensiun.schemas.formulas import Place
+from pensiun.schemas.errors import Invalid, refusal
+from pensiun.schemas.formulas import Span
 from pensiun.schemas.limits import MAX_FORMULA_LENGTH
 
 _GRAMMAR = r"""
@@ -83,31 +83,24 @@ def parse(text: str, key: str) -> Phrase:
     from lark import UnexpectedInput
 
     if len(text) > MAX_FORMULA_LENGTH:
-        raise PensiunError(
-            f"{key}: a formula may have {MAX_FORMULA_LENGTH:,} characters. Move parts of it to "
-            "[plan.terms]."
-        )
+        raise refusal("formula-too-long", key, limit=MAX_FORMULA_LENGTH)
     try:
         phrase: Phrase = _parser().parse(text)
     except UnexpectedInput as error:
         if getattr(getattr(error, "token", None), "type", None) == "$END":
-            place = Place(key, text, len(text.rstrip()))
-            raise PensiunError(place.say("the formula ends too soon. Complete it.")) from None
+            raise refusal("formula-incomplete", Span(key, text, len(text.rstrip())).place) from None
         at = error.pos_in_stream or 0
         hint = _HINTS.get(text[at], "Check the operators. A header with spaces goes in [brackets].")
-        raise PensiunError(
-            Place(key, text, at).say(f"{text[at]} cannot stand here. {hint}")
-        ) from None
+        place = Span(key, text, at).place
+        raise refusal("formula-syntax", place, sign=text[at], hint=hint) from None
     return phrase
 
 
 def number(text: str) -> float:
-    """Raises ValueError with the cure, if people would read the number in two ways."""
+    """Refused if people would read the number in two ways."""
     if text.count(".") > 1 or re.fullmatch(r"[1-9][0-9]*\.[0-9]{2}0", text):
         decimal = f", or {text.rstrip('0').rstrip('.')} if it is a decimal" * (text.count(".") == 1)
-        raise ValueError(
-            f"{text} could have points for thousands. Write {text.replace('.', '')}{decimal}."
-        )
+        raise Invalid("points-in-number", text=text, digits=text.replace(".", ""), decimal=decimal)
     if (value := float(text)) > 1e100:
-        raise ValueError(f"{text} is too large. Correct it.")
+        raise Invalid("number-too-large", text=text)
     return value

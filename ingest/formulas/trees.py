@@ -1,14 +1,14 @@
 """Giving each word of a formula its meaning, and each part its kind."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import NoReturn, get_args
 
-from pensiun.ingest.formulas import syntax
+from pensiun.ingest.formulas import misprints, syntax
 from pensiun.ingest.formulas.functions import FUNCTIONS, TABLE_FUNCTIONS
 from pensiun.ingest.formulas.syntax import Phrase
-from pensiun.schemas.errors import PensiunError, suggest
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import Invalid, PensiunError, suggest
 from pensiun.schemas.formulas import (
     COMPARISONS,
     NAMES,
@@ -20,7 +20,7 @@ from pensiun.schemas.formulas import (
     Mention,
     Name,
     Node,
-    Place,
+    Span,
     Steps,
     is_personal,
 )
@@ -46,9 +46,9 @@ class Scope:
         reader = _Reader(self, key, text, barred)
         phrase = syntax.parse(text, key)
         tree = reader.node(phrase, None) if any_kind else reader.of_kind(phrase, "number")
-        return Formula(
-            tree, key, text, tuple(reader.terms.items()), tuple(reader.mentions), tuple(self.terms)
-        )
+        known = (*(name for name in NAMES if name not in barred), *self.terms)
+        used = tuple(reader.terms.items()), tuple(reader.mentions)
+        return Formula(tree, key, text, *used, known, tuple(reader.misprints))
 
 
 class _Reader:
@@ -58,18 +58,24 @@ class _Reader:
         self._parts = self._depth = 0
         self.terms: dict[str, str] = {}
         self.mentions: dict[Mention, None] = {}
+        self.misprints: dict[Diagnostic, None] = {}
 
-    def _refuse(self, phrase: Phrase, problem: str) -> NoReturn:
-        used = f" It is used by {self._within[0][0]}." * (len(self._within) > 1)
-        raise PensiunError(Place(*self._within[-1], phrase.at).say(problem + used))
+    def _span(self, phrase: Phrase) -> Span:
+        return Span(*self._within[-1], phrase.at)
+
+    def _refuse(self, phrase: Phrase, problem: Diagnostic) -> NoReturn:
+        used = [diagnose("term-used-by", key=self._within[0][0])] * (len(self._within) > 1)
+        raise PensiunError(replace(problem, place=self._span(phrase).place), *used)
 
     def of_kind(self, phrase: Phrase, kind: Kind) -> Node:
         node = self.node(phrase, kind)
         if node.kind != kind:
-            cure = " Write a date as DATE(2023, 1, 31)." * (kind == "date")
+            cure = "Write a date as DATE(2023, 1, 31)." * (kind == "date")
             self._refuse(
                 phrase,
-                f"this is {_KINDS[node.kind or 'text']}, where {_KINDS[kind]} is needed.{cure}",
+                diagnose(
+                    "wrong-kind", found=_KINDS[node.kind or "text"], needed=_KINDS[kind], cure=cure
+                ),
             )
         return node
 
@@ -79,8 +85,7 @@ class _Reader:
         if self._parts > MAX_FORMULA_PARTS or self._depth > MAX_FORMULA_DEPTH:
             self._refuse(
                 phrase,
-                f"with its terms spelt out, a formula may have {MAX_FORMULA_PARTS:,} parts, nested "
-                f"{MAX_FORMULA_DEPTH} deep. Simplify it, or use a table.",
+                diagnose("formula-too-large", parts=MAX_FORMULA_PARTS, depth=MAX_FORMULA_DEPTH),
             )
         node = self._node(phrase, wanted)
         self._depth -= 1
@@ -91,8 +96,8 @@ class _Reader:
             case "NUMBER", _:
                 try:
                     return Constant(syntax.number(phrase.text))
-                except ValueError as error:
-                    self._refuse(phrase, str(error))
+                except Invalid as error:
+                    self._refuse(phrase, error.diagnostic)
             case "TEXT", _:
                 return Constant(phrase.text[1:-1].replace('""', '"').strip().lower(), "text")
             case "COLUMN", _:
@@ -105,7 +110,7 @@ class _Reader:
                 return self._scaled(self.of_kind(inner, "number"), "/", 100.0)
             case "sign", (inner,):
                 if inner.text == "^" and phrase.text == "-":
-                    self._refuse(phrase, "-a^b is read in two ways. Write (-a)^b or -(a^b).")
+                    self._refuse(phrase, diagnose("signed-power"))
                 return self._scaled(self.of_kind(inner, "number"), "*", float(f"{phrase.text}1"))
             case "binary", (left, right):
                 return self._binary(phrase, left, right, wanted)
@@ -123,16 +128,14 @@ class _Reader:
         return column
 
     def _mention(self, phrase: Phrase, word: str, column: Column | None = None) -> None:
-        self.mentions[Mention(word, Place(*self._within[-1], phrase.at), column)] = None
+        self.mentions[Mention(word, self._span(phrase), column)] = None
 
     def _word(self, phrase: Phrase, wanted: Kind | None) -> Node:
         word, scope = phrase.text.lower(), self._scope
         if word in self._barred:
-            self._refuse(phrase, f"{word} cannot be used in {self._within[0][0]}.")
+            self._refuse(phrase, diagnose("name-barred", word=word, key=self._within[0][0]))
         if word in scope.tables:
-            self._refuse(
-                phrase, f"{word} is a table. Write LOOKUP({word}, ...), with the table first."
-            )
+            self._refuse(phrase, diagnose("table-as-value", word=word))
         if word in ("true", "false"):
             return Constant(float(word == "true"))
         if word not in NAMES and word not in scope.terms:
@@ -143,9 +146,7 @@ class _Reader:
         term = f"plan.terms.{word}", scope.terms[word]
         if term in self._within:
             circle = [key.rpartition(".")[2] for key, _ in self._within[self._within.index(term) :]]
-            self._refuse(
-                phrase, f"the terms go round in a circle: {', '.join([*circle, word])}. Break it."
-            )
+            self._refuse(phrase, diagnose("circular-terms", terms=[*circle, word]))
         self.terms[word] = term[1]
         self._within.append(term)
         node = self.node(syntax.parse(term[1], term[0]), wanted)
@@ -178,7 +179,7 @@ class _Reader:
             while exponent.form == "sign":
                 exponent = exponent.parts[0]
             if exponent.text == "^":
-                self._refuse(exponent, "a^b^c is read in two ways. Write (a^b)^c or a^(b^c).")
+                self._refuse(exponent, diagnose("power-of-power"))
         if operator not in "+-":
             return Call(operator, (self.of_kind(left, "number"), self.of_kind(right, "number")))
         # A date less a date is a number of days, and a date plus days is a date.
@@ -194,7 +195,7 @@ class _Reader:
 
     def _comparison(self, phrase: Phrase, left: Phrase, right: Phrase) -> Node:
         if left.form == "binary" and left.text in COMPARISONS:
-            self._refuse(phrase, "a < b < c does not test for between. Write AND(a < b, b < c).")
+            self._refuse(phrase, diagnose("chained-comparison"))
         is_equality = phrase.text in ("=", "<>")
         for column, other in ((left, right), (right, left)):
             if (
@@ -204,26 +205,35 @@ class _Reader:
             ):
                 blank = Call("ISBLANK", (node,))
                 return blank if phrase.text == "=" else Call("NOT", (blank,))
-        nodes = self._alike((left, right), "text" if is_equality else "number")
+        if is_equality:
+            left, right = map(misprints.long_id_as_text, (left, right))
+        nodes = self._alike((left, right), None)
+        if not all(isinstance(node, Column) for node in nodes):
+            nodes = self._alike((left, right), "text" if is_equality else "number")
         for name, text, place in ((nodes[0], nodes[1], right), (nodes[1], nodes[0], left)):
             if isinstance(name, Name) and isinstance(text, Constant) and name.name in _TEXTS_OF:
                 choices = _TEXTS_OF[name.name]
                 if text.value not in [choice.lower() for choice in choices]:
+                    hint = suggest(str(text.value), choices)
                     self._refuse(
-                        place,
-                        f"{name.name} is never {place.text}. {suggest(str(text.value), choices)}",
+                        place, diagnose("never-equal", name=name.name, text=place.text, hint=hint)
                     )
         return Call(phrase.text, nodes)
 
     def _call(self, phrase: Phrase, wanted: Kind | None) -> Node:
         name, parts = phrase.text.upper(), phrase.parts
         if name not in FUNCTIONS:
-            self._refuse(phrase, f"{phrase.text} is no function. {suggest(name, FUNCTIONS)}")
+            self._refuse(
+                phrase,
+                diagnose("unknown-function", word=phrase.text, hint=suggest(name, FUNCTIONS)),
+            )
         if name in self._barred:
-            self._refuse(phrase, f"{name} cannot be used in {self._within[0][0]}.")
+            self._refuse(phrase, diagnose("name-barred", word=name, key=self._within[0][0]))
         usage, least, most = FUNCTIONS[name]
         if not least <= len(parts) <= (most or len(parts)):
-            self._refuse(phrase, f"write {name}({usage}), with a point for decimals.")
+            self._refuse(phrase, diagnose("wrong-arguments", name=name, usage=usage))
+        for at, doubt in misprints.in_call(phrase, self._within[-1][1]):
+            self.misprints[replace(doubt, place=self._span(at).place)] = None
         if name in TABLE_FUNCTIONS:
             table = self._table(parts[0], name)
             return Call(name, (self.of_kind(parts[1], "number"),), table=table)
@@ -233,10 +243,9 @@ class _Reader:
                 name, (self.of_kind(parts[0], "number"), *branches), branches[0].kind or "number"
             )
         if name in ("MIN", "MAX"):
-            self._refuse_split_numbers(parts)
             nodes = self._alike(parts, wanted)
             if nodes[0].kind == "text":
-                self._refuse(parts[0], f"{name} takes numbers or dates, and this is text.")
+                self._refuse(parts[0], diagnose("text-in-extreme", name=name))
             return Call(name, nodes, nodes[0].kind or "number")
         if name == "ISBLANK":
             node = self.node(parts[0], None)
@@ -244,40 +253,25 @@ class _Reader:
                 Name("birth_date"),
                 Name("entry_date"),
             ):
-                self._refuse(parts[0], "ISBLANK takes a column of the census.")
+                self._refuse(parts[0], diagnose("blank-needs-column"))
             return Call(name, (node,))
         nodes = tuple(
             self.of_kind(part, "date" if name == "AGE_ON" else "number") for part in parts
         )
         for node, part in zip(nodes, parts, strict=True):
             if name in ("ACCOUNT", "AGE_ON") and not is_personal(node):
-                self._refuse(part, f"what {name} takes may differ by member, but not over time.")
+                self._refuse(part, diagnose("changes-over-time", name=name))
         if name == "AVERAGE_PAY" and nodes[0] not in [Constant(n) for n in range(1, 101)]:
-            self._refuse(
-                parts[0],
-                "AVERAGE_PAY takes a whole number from 1 to 100. Choose between two with IF.",
-            )
+            self._refuse(parts[0], diagnose("bad-averaging-years"))
         return Call(name, nodes, "date" if name == "DATE" else "number")
-
-    def _refuse_split_numbers(self, parts: tuple[Phrase, ...]) -> None:
-        """MIN(pay, 1,500,000) would be the least of four."""
-        for before, part in pairwise(parts):
-            if (
-                before.form == part.form == "NUMBER"
-                and before.at + len(before.text) + 1 == part.at
-                and len(parts) > 2
-            ):
-                self._refuse(
-                    part, "this comma could be within a number. Remove it, or put a space after it."
-                )
 
     def _table(self, phrase: Phrase, function: str) -> Steps:
         tables, word = self._scope.tables, phrase.text.lower()
         if phrase.form != "WORD" or word not in tables:
-            self._refuse(phrase, f"{function} takes a table first. {suggest(word, tables)}")
+            self._refuse(
+                phrase, diagnose("table-needed", name=function, hint=suggest(word, tables))
+            )
         self._mention(phrase, word)
         if function in ("TAX", "GROSS_UP") and not all(0 <= r < 1 for r in tables[word].values):
-            self._refuse(
-                phrase, f'the rates of {word} must be from 0 to under 100%. Write 5% as "5%".'
-            )
+            self._refuse(phrase, diagnose("bad-tax-rates", word=word))
         return tables[word]

@@ -11,8 +11,9 @@ import polars as pl
 
 from pensiun.ingest.grids.sheet import MAX_CELLS, Sheet, check_size
 from pensiun.ingest.grids.text import to_utf8
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.limits import MAX_ROWS
+from pensiun.schemas.places import Place
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 256 * 1024
@@ -23,16 +24,17 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 def read_delimited(file: BinaryIO, label: str, encoding: str | None) -> Sheet:
     _refuse_huge(file, label)
     content, encoding = to_utf8(file.read(), label, encoding)
-    if _CONTROL.search(content, 0, _SAMPLE_BYTES):
-        raise PensiunError(
-            f"{label} is not CSV, xlsx, xls, ods or Parquet. If a spreadsheet program opens it, "
-            "save it from there as xlsx or CSV."
-        )
+    if stray := _CONTROL.search(content, 0, _SAMPLE_BYTES):
+        lines = content[:_SAMPLE_BYTES].splitlines()
+        if 3 * sum(bool(_CONTROL.search(line)) for line in lines) < len(lines):
+            row = len(content[: stray.end()].splitlines())
+            raise refusal("control-character", Place(label, row=row), number=stray[0][0])
+        raise refusal("unknown-file-type", label)
     if b"\r" in content and content.count(b"\r") != content.count(b"\r\n"):
         content = re.sub(rb"\r+\n|\r", b"\n", content)
     content = content.rstrip(b"\x1a")
     if not content or content.isspace():
-        raise PensiunError(f"{label} is empty. It needs a header row and the rows below it.")
+        raise refusal("empty-file", label)
 
     declared = _SEP_LINE.match(content)
     if declared:
@@ -139,10 +141,7 @@ def _forgiving(content: bytes, separator: str, label: str) -> pl.DataFrame:
             width = max(width, len(record))
             writer.writerow(record)
     except (csv.Error, ValueError):
-        raise PensiunError(
-            f'{label}, before line {reader.line_num}: a quotation mark (") opens a cell and none '
-            "closes it, or a cell is far too long. Correct it, or save the file as xlsx."
-        ) from None
+        raise refusal("quote-never-closed", label, line=reader.line_num) from None
     _check_size(content, label, width)
     return _fast(plain.getvalue().encode(), ",", width)
 
@@ -153,7 +152,4 @@ def _refuse_swallowed_rows(cells: pl.DataFrame, separator: str, label: str, firs
         broken = column.str.contains("\n", literal=True).arg_true()
         marks = column.gather(broken).str.count_matches(separator, literal=True)
         for row in broken.filter(marks >= max(1, cells.width - 1)).head(1):
-            raise PensiunError(
-                f'{label}, row {row + first}: a quotation mark (") opens a cell that runs on over '
-                "the next rows. Remove the mark or close it."
-            )
+            raise refusal("quote-over-rows", label, row=row + first)

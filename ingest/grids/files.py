@@ -10,7 +10,7 @@ from pensiun.ingest.grids.markup import read_markup
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet, check_size, number_as_text
 from pensiun.ingest.grids.text import is_markup
 from pensiun.ingest.grids.workbook import read_workbook
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 _ARCHIVES = {b"\x1f\x8b": "gzip", b"7z\xbc\xaf": "7-Zip", b"Rar!": "RAR", b"\xfd7zXZ": "xz"}
 
@@ -26,9 +26,9 @@ def read_sheets(file: BinaryIO, label: str, encoding: str | None = None) -> list
     file.seek(0)
     for start, kind in _ARCHIVES.items():
         if head.startswith(start):
-            raise PensiunError(f"{label} is a {kind} archive. Unpack it, and name the file inside.")
+            raise refusal("archive", label, kind=kind)
     if magic == b"%PDF":
-        raise PensiunError(f"{label} is a PDF. Ask for the table as xlsx or CSV.")
+        raise refusal("pdf", label)
     if is_markup(head):
         return read_markup(file.read(), label, encoding)
     if magic == b"PAR1":
@@ -46,12 +46,12 @@ def _read_parquet(content: bytes, label: str) -> Sheet:
         columns = [_as_text(pl.nth(i), name, schema[name], label) for i, name in enumerate(schema)]
         return Sheet(scan.select(columns).collect(), "Parquet", has_names=True)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
-        raise PensiunError(f"{label} is a damaged Parquet file. Write it again.") from None
+        raise refusal("damaged-parquet", label) from None
 
 
 def _as_text(column: pl.Expr, name: str, dtype: pl.DataType, label: str) -> pl.Expr:
     if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
-        raise PensiunError(f'{label}, column "{name}": {dtype} is not a cell value. Leave it out.')
+        raise refusal("not-a-cell-value", label, name=name, dtype=dtype)
     if dtype.is_float():
         return number_as_text(column.cast(pl.Float64)).alias(name)
     if isinstance(dtype, pl.Decimal) and dtype.scale:

@@ -15,7 +15,7 @@ from pensiun.ingest.grids.sheet import (
     check_size,
 )
 from pensiun.ingest.grids.text import to_utf8
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.limits import MAX_COLUMNS
 
 _SS = "{urn:schemas-microsoft-com:office:spreadsheet}"
@@ -110,10 +110,7 @@ def read_markup(content: bytes, label: str, encoding: str | None) -> list[Sheet]
     if re.search(r"<(\w+:)?Workbook\b", text[:5000]):
         return _read_xml(text, label)
     if not re.search(r"(?i)<t[dh]\b", text):
-        raise PensiunError(
-            f"{label} is HTML or XML with no table in it. If a spreadsheet program opens it, save "
-            "it from there as xlsx or CSV."
-        )
+        raise refusal("markup-without-table", label)
     grid = _Grid(label)
     page = _Page(grid)
     page.feed(text)
@@ -134,9 +131,7 @@ def _read_xml(text: str, label: str) -> list[Sheet]:
         }
         return [_xml_sheet(sheet, struck, label) for sheet in root.iter(f"{_SS}Worksheet")]
     except (ElementTree.ParseError, ValueError):
-        raise PensiunError(
-            f"{label} is damaged XML, or declares entities. Save it again as xlsx or CSV."
-        ) from None
+        raise refusal("damaged-xml", label) from None
 
 
 def _xml_sheet(sheet: Any, struck_styles: set[str], label: str) -> Sheet:

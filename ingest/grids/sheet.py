@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.limits import MAX_COLUMNS, MAX_ROWS
 
 # Put before a number that the file stored as a number, whose point is surely a decimal point.
@@ -33,6 +33,15 @@ class Comment(NamedTuple):
     text: str
 
 
+class Look(NamedTuple):
+    """A cell's `fill`, font `colour` or number `format`. `column` is a position, from 0."""
+
+    row: int
+    column: int
+    kind: str
+    name: str
+
+
 @dataclass(frozen=True)
 class Marks:
     """What a workbook shows besides values. Rows are the file's own numbers.
@@ -47,6 +56,8 @@ class Marks:
     row_numbers: tuple[int, ...] = ()
     empty_columns: int = 0
     comments: tuple[Comment, ...] = ()
+    looks: tuple[Look, ...] = ()
+    counts_from_1904: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,16 +89,11 @@ def is_sparse(rows: int, columns: int, filled: int) -> bool:
 
 def check_size(label: str, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
     if rows > MAX_ROWS:
-        raise PensiunError(f"{label} has more than {MAX_ROWS:,} rows, the limit. Split the file.")
+        raise refusal("too-many-rows", label, limit=MAX_ROWS)
     if columns > MAX_COLUMNS:
-        raise PensiunError(
-            f"{label} has more than {MAX_COLUMNS:,} columns, the limit. Delete those not needed."
-        )
+        raise refusal("too-many-columns", label, limit=MAX_COLUMNS)
     if rows * columns > most_cells:
-        raise PensiunError(
-            f"{label} spans {rows:,} rows by {columns:,} columns, beyond the limit of "
-            f"{most_cells:,} cells. Delete the columns and stray cells that are not needed."
-        )
+        raise refusal("too-many-cells", label, rows=rows, columns=columns, limit=most_cells)
 
 
 def number_as_text(number: pl.Expr) -> pl.Expr:

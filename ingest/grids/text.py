@@ -2,7 +2,7 @@
 
 import codecs
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,7 +46,4 @@ def to_utf8(content: bytes, label: str, encoding: str | None = None) -> tuple[by
 
         if (guess := from_bytes(content).best()) is not None:
             return str(guess).encode(errors="replace"), guess.encoding
-    raise PensiunError(
-        f"{label} is not text in {known or 'a known encoding'}. "
-        "Save it as UTF-8, or for a census set census.encoding."
-    )
+    raise refusal("unknown-encoding", label, encoding=known or "a known encoding")

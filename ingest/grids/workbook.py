@@ -9,7 +9,7 @@ import polars as pl
 
 from pensiun.ingest.grids import marks, xlsx
 from pensiun.ingest.grids.sheet import Marks, Sheet, check_size, number_as_text
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import PensiunError, refusal
 from pensiun.schemas.limits import MAX_SHEET_CELLS, MAX_UNPACKED_BYTES
 
 _ENTITY = re.compile(rb"<!(?:DOCTYPE|ENTITY)")
@@ -27,10 +27,7 @@ def read_workbook(content: bytes, label: str) -> list[Sheet]:
     except (PensiunError, KeyboardInterrupt):
         raise
     except BaseException:  # A damaged file can make the reader panic, which is no Exception.
-        raise PensiunError(
-            f"{label} is damaged, far too large, protected by a password, or not a workbook. "
-            "Open it in a spreadsheet program and save it again as xlsx, with no password."
-        ) from None
+        raise refusal("damaged-workbook", label) from None
 
 
 def _with_marks(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
@@ -44,8 +41,8 @@ def _with_marks(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
     if "xl/workbook.bin" in parts:
         return content, {}
     if "word/document.xml" in parts:
-        raise PensiunError(f"{label} is a Word document. Copy its table into a workbook.")
-    raise PensiunError(f"{label} is a zip archive. Unpack it, and name the file inside.")
+        raise refusal("word-document", label)
+    raise refusal("zip-archive", label)
 
 
 def _sheet(reader: Any, name: str, found: Marks, label: str) -> Sheet:
@@ -83,15 +80,10 @@ def _checked_parts(content: bytes, label: str) -> list[str]:
     """The reader holds a whole sheet in memory, so the limits are checked before it starts."""
     with zipfile.ZipFile(io.BytesIO(content)) as package:
         if sum(part.file_size for part in package.infolist()) > MAX_UNPACKED_BYTES:
-            raise PensiunError(
-                f"{label} unpacks to more than 2 GB, the limit. Save the census as CSV or Parquet."
-            )
+            raise refusal("workbook-too-large", label)
         for part in package.namelist():
             if part.lower().endswith((".xml", ".rels")) and _ENTITY.search(
                 package.read(part).replace(b"\0", b"")
             ):
-                raise PensiunError(
-                    f"{label} declares XML entities, which no spreadsheet program writes. "
-                    "Ask for the file again, or save it as CSV."
-                )
+                raise refusal("workbook-entities", label)
         return package.namelist()

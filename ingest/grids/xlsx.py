@@ -7,9 +7,19 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
-from pensiun.ingest.grids.sheet import UNSAVED_FORMULA, Comment, Marks, Merge, check_size, is_sparse
+from pensiun.ingest.grids.sheet import (
+    UNSAVED_FORMULA,
+    Comment,
+    Look,
+    Marks,
+    Merge,
+    check_size,
+    is_sparse,
+)
+from pensiun.ingest.grids.styles import looks_of
 from pensiun.schemas.limits import MAX_SHEET_CELLS
 
 _C = rb"(?:\w+:)?c"
@@ -28,14 +38,17 @@ _HIDDEN = re.compile(rb'\b(?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
 def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
     """A package that is safe to load whole and hides no cell, and each sheet's marks."""
     with zipfile.ZipFile(io.BytesIO(content)) as package:
-        struck_styles, marks, rewritten = _struck_styles(package), {}, {}
+        has_styles = "xl/styles.xml" in package.namelist()
+        styles = looks_of(_parsed(package, "xl/styles.xml")) if has_styles else {}
+        book, marks, rewritten = package.read("xl/workbook.xml"), {}, {}
         # A program that cannot calculate asks Excel to, and saves 0 meanwhile.
-        is_uncalculated = b'fullCalcOnLoad="1"' in package.read("xl/workbook.xml")
+        is_uncalculated = b'fullCalcOnLoad="1"' in book
         for name, part in _sheet_parts(package).items():
             original = package.read(part)
             xml = _with_failures_as_text(original, is_uncalculated)
             found = replace(
-                _marks(xml, struck_styles),
+                _marks(xml, styles),
+                counts_from_1904=bool(re.search(rb"date1904=.(1|true)", book)),
                 comments=(*_comments(package, part), *_page_headers(xml)),
             )
             xml, marks[name] = _compacted(xml, found, label)
@@ -93,32 +106,24 @@ def _page_headers(xml: bytes) -> Iterator[Comment]:
         yield Comment(0, _PRINT_CODE.sub(" ", coded).strip())
 
 
-def _struck_styles(package: zipfile.ZipFile) -> list[int]:
-    if "xl/styles.xml" not in package.namelist():
-        return []
-    styles = _parsed(package, "xl/styles.xml")
-    fonts = {
-        str(number)
-        for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
-        if any(s.get("val") not in ("0", "false") for s in font.iterfind("{*}strike"))
-    }
-    formats = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-    return [number for number, style in formats if style.get("fontId") in fonts]
-
-
-def _marks(xml: bytes, struck_styles: list[int]) -> Marks:
-    hidden = struck = frozenset[int]()
+def _marks(xml: bytes, styles: dict[int, list[tuple[str, str]]]) -> Marks:
+    hidden, styled = frozenset[int](), []
     if b'hidden="' in xml or b'ht="0' in xml:
         hidden = frozenset(int(row[1]) for row in _ROW.finditer(xml) if _HIDDEN.search(row[0]))
-    if struck_styles:
-        styles = "|".join(map(str, struck_styles)).encode()
-        cells = re.findall(rb'c (?=[^>]*\bs="(?:%b)")[^>]*?r="[A-Z]+(\d+)"[^>/]*>' % styles, xml)
-        struck = frozenset(map(int, cells))
+    if styles:
+        numbers = "|".join(map(str, styles)).encode()
+        styled = re.findall(rb'c (?=[^>]*\bs="(%b)")[^>]*?r="([A-Z]+)(\d+)"[^>/]*>' % numbers, xml)
+    looks = tuple(
+        Look(int(row), _column(letters), *look)
+        for style, letters, row in styled
+        for look in styles[int(style)]
+    )
+    struck = frozenset(look.row for look in looks if look.kind == "struck")
     merges = tuple(
         Merge(int(top) - 1, _column(left), int(bottom) - 1, _column(right))
         for left, top, right, bottom in (_MERGE.findall(xml) if b"mergeCell" in xml else ())
     )
-    return Marks(hidden, struck, merges)
+    return Marks(hidden, struck, merges, looks=looks)
 
 
 def _with_failures_as_text(xml: bytes, is_uncalculated: bool) -> bytes:
@@ -172,7 +177,14 @@ def _compacted(xml: bytes, marks: Marks, label: str) -> tuple[bytes, Marks]:
         if (top := new_row.get(merge.top + 1)) is not None
         and (left := new_column.get(merge.left)) is not None
     )
-    return xml, replace(marks, merges=merges, row_numbers=tuple(rows), empty_columns=margin)
+    looks = tuple(
+        look._replace(column=new_column[look.column])
+        for look in marks.looks
+        if look.column in new_column
+    )
+    return xml, replace(
+        marks, merges=merges, looks=looks, row_numbers=tuple(rows), empty_columns=margin
+    )
 
 
 def _with_short_gaps(used: list[int], first: int) -> list[int]:
@@ -183,6 +195,7 @@ def _with_short_gaps(used: list[int], first: int) -> list[int]:
     return sorted(kept)
 
 
+@cache
 def _column(letters: bytes) -> int:
     return int(sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))) - 1
 

@@ -1,16 +1,17 @@
 """A small table of rates, and its cells as fractions, in whatever unit it states."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
 from pensiun.ingest.grids.numbers import AmbiguousNumberError, read_numbers
-from pensiun.ingest.grids.sheet import STORED_NUMBER
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import PensiunError
+from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import refusal
+from pensiun.schemas.places import Place
 
 PER_THOUSAND = re.compile(
     r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)|(?<!\d)1[.,]?000(?![.,]?\d)", re.I
@@ -21,6 +22,25 @@ _STATED = {
     1000: re.compile(r"‰|per\s*(mil+e?|1[.,]?000|thousand|seribu|ribu)\b(?![.,]\d)", re.I),
     100: re.compile(r"\(\s*%|(dalam|in)\s*(%|pers?\s*[ce]+nt?)", re.I),
 }
+
+
+def lines_of(sheet: Sheet) -> tuple[list[list[str]], list[int]]:
+    """Its rows, with the file's number for each. A cell that shows a % sign has one."""
+    rows = [[(cell or "").strip() for cell in row] for row in sheet.cells.rows()]
+    numbers = sheet.rows.to_list()
+    by_number = dict(zip(numbers, rows, strict=True))
+    for number, at, kind, name in sheet.marks.looks:
+        row = by_number.get(number, [])
+        is_scaled = kind == "format" and "%" in re.sub(r'"[^"]*"|\\.', "", name)
+        if is_scaled and at < len(row) and row[at].startswith(STORED_NUMBER):
+            row[at] = f"{STORED_NUMBER}{float(row[at][1:]) * 100:.15g}%"
+    return ([sheet.cells.columns, *rows], [0, *numbers]) if sheet.has_names else (rows, numbers)
+
+
+def some_of(names: list[str]) -> str:
+    """Both ends of a long list, since the newest may stand at either."""
+    shown = [f'"{name}"' for name in names]
+    return ", ".join(shown if len(shown) <= 14 else [*shown[:7], "...", *shown[-7:]])
 
 
 @dataclass(frozen=True)
@@ -43,6 +63,7 @@ class Grid:
     """`key` is the column of ages or terms. `remarks` are the lines above and below the table.
 
     `is_picked` says that the config names the column, and `is_wide` that all columns are one table.
+    `strays` are lines next to the table, by row, that look like a part of it and cannot be read.
     """
 
     label: str
@@ -51,15 +72,22 @@ class Grid:
     remarks: list[str]
     is_picked: bool = False
     is_wide: bool = False
+    is_across: bool = False
+    strays: tuple[tuple[int, str], ...] = ()
+
+    def place(self, row: int, column: Column) -> Place:
+        if self.is_across:
+            return Place(self.label, column=self.key.cells[row].lstrip(STORED_NUMBER))
+        return Place(self.label, row=row, column=column.title)
+
+    def doubt(self, code: str, column: Column, **values: Any) -> Diagnostic:
+        """About these rates: it comes back when they change."""
+        found = diagnose(code, self.label, title=column.title, **values)
+        return found.seen_in((None, cell) for cell in column.cells.values())
 
     def pick(self, columns: list[Column]) -> str:
-        titles = ", ".join(f'"{column.title}"' for column in columns)
+        titles = some_of([column.title for column in columns])
         return f'Pick from {titles}, as {{ file = "{self.label}", column = "..." }}.'
-
-    def unless_picked(self, column: Column, problem: str) -> Iterator[Doubt]:
-        if not self.is_picked:
-            cure = f'{{ file = "{self.label}", column = "{column.title}" }}'
-            yield Doubt(f"{self.label}: {problem} If it is right as it is, name it as {cure}.")
 
     @property
     def stated_unit(self) -> tuple[int, str] | None:
@@ -75,22 +103,17 @@ class Grid:
 
     def _as_written(self, column: Column, is_rate: bool) -> dict[int, float]:
         rows, texts = list(column.cells), pl.Series(list(column.cells.values()), dtype=pl.String)
-        place = f'column "{column.title}"'
         try:
             bare = texts.str.strip_chars_end("%‰ ") if is_rate else texts
             numbers = read_numbers(bare, is_small=is_rate).values.to_list()
         except AmbiguousNumberError as error:
-            raise PensiunError(
-                f"{self.label}, row {rows[error.index]}, {place}: {texts[error.index]} is "
-                "ambiguous. Write the column with one decimal mark, and none for thousands."
-            ) from None
+            place = self.place(rows[error.index], column)
+            raise refusal("ambiguous-rate", place, text=texts[error.index]) from None
         for row, text in (
             (r, t) for r, t, n in zip(rows, texts, numbers, strict=True) if n is None
         ):
-            raise PensiunError(
-                f"{self.label}, row {row}, {place}: {text.lstrip(STORED_NUMBER)[:60]} is not "
-                "a number. Correct it, or remove the row."
-            )
+            cell = text.lstrip(STORED_NUMBER)[:60]
+            raise refusal("rate-not-a-number", self.place(row, column), text=cell)
         return dict(zip(rows, numbers, strict=True))
 
     def _largest_in(self, column: Column) -> float:
@@ -119,9 +142,7 @@ class Grid:
         title = column.title
         unit = 1000 if PER_THOUSAND.search(title) else 100 if PER_CENT.search(title) else 1
         if unit > 1 and 0 < self.largest(column) <= 1:
-            raise PensiunError(
-                f'{self.label}, column "{title}": the header {unit_is_unclear(unit)}'
-            )
+            raise refusal("unclear-rate-unit", Place(self.label, column=title), **unit_of(unit))
         if unit == 1 and self.stated_unit and self.largest(column) > 1:
             unit = self.stated_unit[0]
         units = {
@@ -133,9 +154,5 @@ class Grid:
         }
 
 
-def unit_is_unclear(unit: int) -> str:
-    name, sign = ("cent", "%") if unit == 100 else ("thousand", "‰")
-    return (
-        f"says per {name}, but the values could be fractions already. Put {sign} after each, or "
-        "write fractions and remove the unit."
-    )
+def unit_of(per: int) -> dict[str, str]:
+    return {"unit": "cent", "sign": "%"} if per == 100 else {"unit": "thousand", "sign": "‰"}

@@ -5,7 +5,7 @@ import re
 import polars as pl
 
 from pensiun.ingest.grids.sheet import Sheet
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 _HEADER = re.compile(rb"(?m)^ +Year +Age +(\w+(?: +\w+)*) *\r?$")
 
@@ -15,10 +15,7 @@ def read_years(content: bytes, label: str) -> list[Sheet]:
     if not (header := _HEADER.search(content, 0, 2000)):
         return []
     if b"qx" not in (titles := header[1].split()):
-        raise PensiunError(
-            f"{label} is a Human Mortality Database file with no qx. Its death rates are central "
-            "ones, not probabilities: give the life table instead."
-        )
+        raise refusal("central-death-rates", label)
     periods: dict[str, list[tuple[str, str]]] = {}
     for line in content[header.end() :].decode("latin-1").splitlines():
         if len(cells := line.split()) == len(titles) + 2:

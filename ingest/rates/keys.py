@@ -7,7 +7,7 @@ from pensiun.ingest.grids.sheet import STORED_NUMBER
 from pensiun.ingest.words import any_of, words
 from pensiun.schemas.limits import MAX_AGE
 
-_N = r"(\d+(?:[.,]\d+)?)"
+_N = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)"
 
 
 @cache
@@ -22,6 +22,7 @@ def _number(text: str) -> float:
 def band(cell: str) -> tuple[float, float] | None:
     """The first and last age that a cell stands for."""
     text = re.sub(rf"\s*{_years()}\b\.?", "", cell.lstrip(STORED_NUMBER).lower()).strip()
+    text = re.sub(r"^(usia|umur|ages?|masa kerja|service)\b\s*", "", text)
     if found := re.fullmatch(rf"{_N}(?:\s*(?:[-–—]|s\.?/?d\.?|to|sampai|hingga)\s*{_N})?", text):
         return _number(found[1]), _number(found[2] or found[1])
     for pattern, is_upwards, skipped in (

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from pensiun.ingest.grids.text import is_markup, to_utf8
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 
 CURE = "Give a file with one table of rates by age, or a CSV with the columns age and rate."
 
@@ -47,13 +47,13 @@ def _from_xml(content: bytes, label: str) -> Published:
     try:
         root = ElementTree.fromstring(content, forbid_dtd=True)
     except DefusedXmlException:
-        raise PensiunError(f"{label} declares XML entities, which are refused. {CURE}") from None
+        raise refusal("xtbml-entities", label, cure=CURE) from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
-        raise PensiunError(f"{label} is not well-formed XML: {error}. {CURE}") from None
+        raise refusal("xtbml-malformed", label, error=error, cure=CURE) from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "XTbML" or root.find("Table") is None:
-        raise PensiunError(f"{label} is XML but holds no XTbML table. {CURE}")
+        raise refusal("xtbml-without-table", label, cure=CURE)
 
     def text(element: Any, path: str) -> str:
         return str(element.findtext(path) or "").strip()
@@ -78,7 +78,7 @@ def _from_csv(text: str, label: str) -> Published:
     try:
         lines = list(csv.reader(text.splitlines(keepends=True)))
     except csv.Error:
-        raise PensiunError(f"{label} is a damaged export. Download it again.") from None
+        raise refusal("damaged-export", label) from None
     for name, *cells in ([cell.strip() for cell in line] for line in lines if any(line)):
         if name.startswith("Table #"):
             part, columns = Part(), None
@@ -102,16 +102,10 @@ def chosen_part(published: Published, number: int | None, label: str) -> Part:
     parts = published.parts
     if (number or 0) > len(parts) or (number is None and len(parts) != 1):
         listed = "; ".join(f"{n}: {part.about[-70:]}" for n, part in enumerate(parts[:10], 1))
-        raise PensiunError(
-            f"{label} holds {len(parts)} tables ({listed}). "
-            f'Pick one, as {{ file = "{label}", table = ... }}.'
-        )
+        raise refusal("several-tables", label, count=len(parts), listed=listed, path=label)
     part = parts[(number or 1) - 1]
     if part.scaling.strip("0."):
-        raise PensiunError(
-            f"{label} holds rates with a ScalingFactor of {part.scaling}, such as rates per "
-            f"thousand. {CURE}"
-        )
+        raise refusal("scaled-rates", label, scaling=part.scaling, cure=CURE)
     return part
 
 
@@ -119,4 +113,4 @@ def numbers(part: Part, label: str) -> dict[tuple[float, ...], float]:
     try:
         return {tuple(map(float, key)): float(rate) for key, rate in part.rates.items()}
     except (ValueError, OverflowError):
-        raise PensiunError(f"{label} has an age or a rate that is no number. Correct it.") from None
+        raise refusal("xtbml-not-a-number", label) from None

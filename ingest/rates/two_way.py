@@ -4,20 +4,27 @@ import io
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 from pensiun.ingest.grids.files import read_sheets
 from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet
 from pensiun.ingest.rates import doubts, files, hmd, keys, soa
-from pensiun.ingest.rates.columns import picked_sheets, read_grid, role_of
-from pensiun.ingest.rates.grid import Column, Grid
-from pensiun.schemas.errors import PensiunError
+from pensiun.ingest.rates.columns import find_grid, picked_sheets, read_grid, role_of
+from pensiun.ingest.rates.doubts import SEX_ROLES, Use
+from pensiun.ingest.rates.grid import Column, Grid, lines_of
+from pensiun.schemas.diagnostics import Diagnostic
+from pensiun.schemas.errors import refusal
 from pensiun.schemas.fields import TableFile
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.vocabulary import Sex
 
 TwoWay = dict[int, dict[int, float]]  # by age, then by service or year
 _USUAL_ENTRY = 25  # A wide table may leave out services that the young cannot have.
-_ROLES: dict[Sex, str] = {"M": "male", "F": "female"}
+
+
+class Read(NamedTuple):
+    table: TwoWay
+    doubts: tuple[Diagnostic, ...] = ()
 
 
 def _year(cell: str) -> int | None:
@@ -32,36 +39,54 @@ def _service(cell: str) -> int | None:
 
 
 @lru_cache(maxsize=64)
-def read_by_service(content: bytes, source: TableFile, sex: Sex, kind: str) -> TwoWay | None:
+def read_by_service(
+    content: bytes, source: TableFile, sex: Sex, kind: str, use: Use
+) -> Read | None:
     """None if the file's rates depend on age alone."""
     if published := soa.read_published(content, source.file):
-        return _select(published, source, kind)
-    return _from_grid(content, source, sex, "service", _service, kind)
+        table = _select(published, source, kind)
+        return Read(table) if table else None
+    is_wide = source.column is None and _wide(content, source, sex, _service)
+    if kind != "mortality" and not is_wide and not find_grid(content, source, "age"):
+        return _by_service_alone(content, source, sex, kind, use)
+    return _from_grid(content, source, sex, "service", kind, use)
+
+
+def _by_service_alone(
+    content: bytes, source: TableFile, sex: Sex, kind: str, use: Use
+) -> Read | None:
+    if not (grid := find_grid(content, source, "service")):
+        return None
+    column = files.value_column(grid, (SEX_ROLES[sex], "rate"), "service and rate")
+    values, rates = grid.numbers(column), {}
+    for row in sorted({*values, *grid.key.cells}):
+        service = _service(grid.key.cells.get(row, ""))
+        if service is None or service in rates or row not in values:
+            raise refusal("bad-table-key", source.file, row=row)
+        rates[service] = values[row]
+    table = _checked(dict.fromkeys(range(MAX_AGE + 1), rates), source.file, kind)
+    return Read(table, tuple(doubts.of_grid(grid, [column], kind, use)))
 
 
 @lru_cache(maxsize=64)
-def read_scale(content: bytes, source: TableFile, sex: Sex) -> TwoWay:
+def read_scale(content: bytes, source: TableFile, sex: Sex) -> Read:
     """A scale by age alone has the one year 0."""
     label = source.file
     if published := soa.read_published(content, label):
         if published.kind and not re.search("(?i)projection|improvement", published.kind):
-            raise PensiunError(
-                f'{label} holds rates of the kind "{published.kind}", and no scale of '
-                f"improvement. Name one."
-            )
+            raise refusal("not-an-improvement-scale", label, kind=published.kind)
         part = soa.chosen_part(published, source.table, label)
         scale: TwoWay = {}
         is_year_first = "age" not in part.axes[0].lower()
         for key, rate in soa.numbers(part, label).items():
             age, *year = key[::-1] if is_year_first else key
             scale.setdefault(int(age), {})[int(year[0]) if year else 0] = rate
-        return _checked(scale, label, "improvement")
-    if two_way := _from_grid(content, source, sex, "year", _year, "improvement"):
+        return Read(_checked(scale, label, "improvement"))
+    if two_way := _from_grid(content, source, sex, "year", "improvement", Use()):
         return two_way
     read = files.read_rates(content, source, "improvement", (sex,))
-    for doubt in read.doubts:
-        raise PensiunError(doubt.message)
-    return {age: {0: rate} for age, rate in read.by_sex[sex].items()}
+    stops = (d if d.severity == "warning" else d.weighing("stop") for d in read.doubts)
+    return Read({age: {0: rate} for age, rate in read.by_sex[sex].items()}, tuple(stops))
 
 
 def _checked(table: TwoWay, label: str, kind: str) -> TwoWay:
@@ -69,9 +94,7 @@ def _checked(table: TwoWay, label: str, kind: str) -> TwoWay:
     for age, rates in table.items():
         files.check_range(rates, f"{label}, age {age}", "at", kind)
         if kind == "improvement" and len(rates) != max(rates) - min(rates) + 1:
-            raise PensiunError(
-                f"{label}: age {age} lacks a year between its first and last. Add it."
-            )
+            raise refusal("year-missing", label, age=age)
     return {age: dict(sorted(table[age].items())) for age in sorted(table)}
 
 
@@ -85,7 +108,7 @@ def _select(published: soa.Published, source: TableFile, kind: str) -> TwoWay | 
     shapes = ([["age", "duration"]], [["age", "duration"], ["age"]], [["duration"]])
     if axes not in shapes:
         soa.chosen_part(published, source.table, label)
-        raise PensiunError(f"{label} is not one select table, by age and duration. {soa.CURE}")
+        raise refusal("not-a-select-table", label, cure=soa.CURE)
     for part in parts:
         soa.chosen_part(soa.Published("", "", [part]), None, label)
     select, *ultimate = (soa.numbers(part, label) for part in parts)
@@ -112,10 +135,10 @@ def _from_grid(
     source: TableFile,
     sex: Sex,
     axis: str,
-    read_key: Callable[[str], int | None],
     kind: str,
-) -> TwoWay | None:
-    label = source.file
+    use: Use,
+) -> Read | None:
+    label, read_key = source.file, _year if axis == "year" else _service
     if source.column is None and (grid := _wide(content, source, sex, read_key)):
         used = grid.columns
         slices = [(read_key(column.title) or 0, column, grid.numbers(column)) for column in used]
@@ -123,24 +146,20 @@ def _from_grid(
         grid = read_grid(content, source, "age", f"age, {axis} and rate")
         if not (second := next((c for c in grid.columns if c.role == axis), None)):
             return None
-        column = files.value_column(grid, (_ROLES[sex], "rate"), f"age, {axis} and rate")
+        column = files.value_column(grid, (SEX_ROLES[sex], "rate"), f"age, {axis} and rate")
         by_key: dict[int, dict[int, float]] = {}
         for row, rate in grid.numbers(column).items():
             if (key := read_key(second.cells.get(row, "").lstrip(STORED_NUMBER))) is None:
-                raise PensiunError(
-                    f"{label}, row {row}: the {axis} is missing or not whole. Correct it."
-                )
+                raise refusal("bad-axis", label, row=row, axis=axis)
             by_key.setdefault(key, {})[row] = rate
         used, slices = [column], [(key, column, rates) for key, rates in by_key.items()]
-    for stop in doubts.stops(grid, used):
-        raise PensiunError(stop.message)
     table: TwoWay = {}
     for key, column, rates in slices:
         for age, rate in files.by_age(grid, column, rates, kind).items():
             table.setdefault(age, {})[key] = rate
     if grid.is_wide and axis == "service":
         _require_full(table, {key: column.title for key, column, _ in slices}, label)
-    return _checked(table, label, kind)
+    return Read(_checked(table, label, kind), tuple(doubts.of_grid(grid, used, kind, use)))
 
 
 def _require_full(table: TwoWay, titles: dict[int, str], label: str) -> None:
@@ -148,10 +167,7 @@ def _require_full(table: TwoWay, titles: dict[int, str], label: str) -> None:
     for age, rates in table.items():
         for service, title in titles.items():
             if service not in rates and min(rates) < service <= age - _USUAL_ENTRY:
-                raise PensiunError(
-                    f'{label}, column "{title}": age {age} has no rate, which could mean 0 or the '
-                    "rate beside it. Fill it in."
-                )
+                raise refusal("cell-without-rate", label, title=title, age=age)
 
 
 def _wide(
@@ -161,19 +177,15 @@ def _wide(
     if hmd.read_years(content, source.file):
         return None
     sheets = picked_sheets(read_sheets(io.BytesIO(content), source.file), source)
-    sheets = [sheet for sheet in sheets if role_of(sheet.name or "") == _ROLES[sex]] or sheets
+    sheets = [sheet for sheet in sheets if role_of(sheet.name or "") == SEX_ROLES[sex]] or sheets
     grids = [grid for sheet in sheets if (grid := _wide_grid(sheet, source.file, read_key))]
     if len(grids) > 1:
-        raise PensiunError(
-            f"{source.file} has {len(grids)} sheets of rates. Pick one, as "
-            f'{{ file = "{source.file}", sheet = "..." }}.'
-        )
+        raise refusal("rival-two-way-sheets", source.file, count=len(grids))
     return grids[0] if grids else None
 
 
 def _wide_grid(sheet: Sheet, label: str, read_key: Callable[[str], int | None]) -> Grid | None:
-    rows = [[(cell or "").strip() for cell in row] for row in sheet.cells.rows()]
-    numbers = sheet.rows.to_list()
+    rows, numbers = lines_of(sheet)
     for index, row in enumerate(rows[:20]):
         keyed = [i for i, cell in enumerate(row) if cell and read_key(cell) is not None]
         if not keyed:
@@ -191,12 +203,11 @@ def _wide_grid(sheet: Sheet, label: str, read_key: Callable[[str], int | None]) 
             for at in (first - 1, *keyed)
         )
         if re.search(r"(?i)entry|masuk|issue", key.title):
-            raise PensiunError(
-                f"{label} is by age at entry. Give the rates by attained age and service."
-            )
+            raise refusal("by-entry-age", label)
         if len({read_key(column.title) for column in columns}) < len(columns):
-            raise PensiunError(f"{label}, row {numbers[index]}: a column is repeated. Keep one.")
-        around = [*rows[: index + 1], *rows[max(body, default=index) + 1 :]]
+            raise refusal("rate-column-repeated", label, row=numbers[index])
+        corner = [cell for at, cell in enumerate(row) if at not in keyed]
+        around = [*rows[:index], corner, *rows[max(body, default=index) + 1 :]]
         remarks = [" ".join(filter(None, line)) for line in around if any(line)]
         return Grid(label, key, columns, remarks, is_wide=True)
     return None

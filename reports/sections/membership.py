@@ -6,6 +6,7 @@ import polars as pl
 
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
 from pensiun.reports.context import MEMBER_COLUMNS, Context
+from pensiun.reports.diagnostics import ClientWording
 from pensiun.reports.sections.movements import exits, movements
 from pensiun.store.parquet import read_view
 
@@ -98,21 +99,22 @@ def _grid(page: Context, active: pl.DataFrame) -> Table:
 
 def findings(page: Context) -> Section:
     say, run = page.say, page.run
-    found = read_view(run.path, "findings", ["severity", "kind"])
+    wording, known_by = ClientWording(say), ["field", "code", "details"]
+    found = read_view(run.path, "findings", ["severity", "kind", *known_by])
     kinds = (
         found.group_by("severity", "kind", maintain_order=True)
-        .len()
+        .agg(pl.len(), pl.first(*known_by))
         .sort("severity", maintain_order=True)
     )
     rows = [
-        (say.term("severity", level), say.finding(kind), say.number(count))
-        for level, kind, count in kinds.rows()
+        (say.term("severity", each["severity"]), wording.kind(each), say.number(each["len"]))
+        for each in kinds.to_dicts()
     ]
     blocks: list[Block] = []
     if rows:
         blocks.append(Table(rows, page.headers("severity", "kind", "rows"), labels=2))
-    if others := [say.warning(text) for text in run.warnings if text not in run.doubts]:
-        blocks.append(Text(list(dict.fromkeys(others)), say("warnings"), is_list=True))
+    if others := wording.lines(each for each in run.diagnostics if not each.is_doubt):
+        blocks.append(Text(others, say("warnings"), is_list=True))
     lead = say("rows", **{key: say.number(count) for key, count in run.counts.items()})
     if columns := run.pay_columns:
         lead += " " + say("pay_from", columns="; ".join(columns))

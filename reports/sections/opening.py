@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pensiun.reports.blocks import Section, Table, Text
 from pensiun.reports.context import Context, share
+from pensiun.reports.diagnostics import ClientWording
 from pensiun.reports.sections.funding import funded_cost, funding_table
 
 Headline = tuple[str, str, str]
@@ -14,8 +15,8 @@ def alerts(page: Context) -> Iterator[Text]:
     if rejected := counts["rejected"]:
         rows = say.number(rejected + counts["valued"])
         yield Text([say("skipped", rejected=say.number(rejected), rows=rows)])
-    if doubts := page.run.doubts:
-        yield Text(list(map(say.warning, doubts)), say("doubts"), is_list=True)
+    if doubts := ClientWording(say).lines(each for each in page.run.diagnostics if each.is_doubt):
+        yield Text(doubts, say("doubts"), is_list=True)
 
 
 def facts(page: Context) -> Table:

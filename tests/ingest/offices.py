@@ -13,7 +13,8 @@ import xlwt
 from pytest import approx
 
 import pensiun
-from pensiun.reports.phrasebook import look_up
+from pensiun.reports.diagnostics import ClientWording
+from pensiun.reports.language import Language
 
 HEADER = ["NIP", "JK", "Tgl Lahir", "Tgl Masuk", "Gaji Pokok"]
 PEOPLE = [
@@ -96,10 +97,19 @@ def settings(content, strict=False, statutory=True, **census):
 
 def value(content, **more):
     run = pensiun.value(settings(content, **more))
-    for text in run.warnings:
-        assert look_up("warning", text, "en"), f"No wording for a client: {text}"
-        assert look_up("warning", text, "id")
+    reword(run)
     return run
+
+
+def reword(run):
+    """Each diagnostic has the values that its wording needs, in both languages."""
+    for found in run.diagnostics:
+        english, indonesian = (ClientWording(Language(code))(found) for code in ("en", "id"))
+        assert english != indonesian
+
+
+def codes(run):
+    return [found.code for found in run.diagnostics]
 
 
 def cure_in(message):

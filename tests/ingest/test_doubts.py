@@ -24,7 +24,6 @@ from offices import (
     value,
 )
 
-import pensiun
 from pensiun import CensusError
 
 ALLOWANCES = [3_000_000, "", 1_500_000]
@@ -326,14 +325,14 @@ def test_no_layout_gives_another_liability_in_silence(seed):
     people = [list(row) for row in PEOPLE + leavers]
     if header[2].startswith("Tempat"):
         people = [[*row[:2], f"Bogor, {row[2]}", *row[3:]] for row in people]
-    rows, is_plain = [header, *people], not leavers
+    rows, pay_title = [header, *people], None
     if rng.random() < 0.3:
-        title = rng.choice(["Tunjangan Tetap", "Allowance", "T. Jabatan", "Gaji Baru", "2025"])
+        pay_title = rng.choice(["Tunjangan Tetap", "Allowance", "T. Jabatan", "Gaji Baru", "2025"])
         whole = [row[4] for row in people]
         for row in people:
             row[4] -= 1_000_000
-        is_total = title in ("Gaji Baru", "2025")
-        rows, is_plain = beside(title, whole if is_total else [10**6] * len(whole), rows), False
+        is_total = pay_title in ("Gaji Baru", "2025")
+        rows = beside(pay_title, whole if is_total else [10**6] * len(whole), rows)
     by_heading = rng.random() < 0.2
     if not by_heading:
         title, stays, left = rng.choice(MARKS_OF_LEAVING)
@@ -347,8 +346,12 @@ def test_no_layout_gives_another_liability_in_silence(seed):
     rows = rng.choice([[], [["DATA KARYAWAN 2025"], [""]]]) + rows
     try:
         run = value(rng.choice(LAYOUTS)(rows))
-    except pensiun.PensiunError:
-        assert not is_plain
+    except CensusError as error:
+        assert error.code == "rival-columns"
+        assert f'"{pay_title}"' in str(error)
     else:
-        assert same_as(run, PEOPLE) or run.doubts
-        assert not (is_plain and run.doubts)
+        doubted = {found.code for found in run.diagnostics if found.is_doubt}
+        of_pay = {"pay-not-counted", "wage-not-counted", "other-salary"} if pay_title else set()
+        of_leavers = {"leaver-words", "heading-of-leavers", "blank-status", "outside-the-plan"}
+        assert doubted <= of_pay | (of_leavers if leavers else set())
+        assert same_as(run, PEOPLE) or doubted

@@ -1,16 +1,17 @@
 """Ordinary inputs that can give a plausible wrong number. See tests/faults/README.md."""
 
 import csv
+import re
 import resource
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from offices import reword
 from pytest import approx
 
 import pensiun
-from pensiun.reports.phrasebook import look_up
 
 FAULTS = Path(__file__).parent.parent / "faults"
 CASES = list(csv.DictReader((FAULTS / "cases.csv").read_text("utf-8").splitlines()))
@@ -28,15 +29,15 @@ def test_fault(case):
     try:
         run = pensiun.value(folder / "valuation.toml")
     except pensiun.PensiunError as error:
-        assert case["outcome"] != "read"
-        assert case["names"] in str(error).replace(str(folder), "")
+        assert case["outcome"] in ("stop", "warn", "doubt")
+        assert re.search(case["names"], str(error).replace(str(folder), ""))
         return
-    for text in run.warnings:
-        assert look_up("warning", text, "id"), text
+    reword(run)
+    assert not (case["outcome"] == "quiet" and run.doubts)
     # One clean file gives service to six decimals.
     if liability(run) != approx(liability(clean), rel=1e-7):
-        assert case["outcome"] == "warn"
-        assert case["names"] in " ".join(run.doubts).replace(str(folder), "")
+        said = {"warn": run.warnings, "doubt": run.doubts}[case["outcome"]]
+        assert re.search(case["names"], " ".join(said).replace(str(folder), ""))
 
 
 def test_a_stray_far_cell_takes_little_memory():

@@ -228,7 +228,7 @@ def test_arbitrary_bytes_are_read_or_refused_clearly(seed):
     parquet = io.BytesIO()
     pl.read_csv(INTAKE / "clean.csv").write_parquet(parquet)
     content = bytearray(rng.choice([*samples, parquet.getvalue(), rng.randbytes(300)]))
-    for _ in range(rng.randint(1, 6)):
+    for _ in range(cuts := rng.randint(1, 6)):
         at = rng.randrange(len(content))
         content[at : at + rng.choice([0, 1, 30])] = rng.choice(
             [rng.randbytes(3), b'"', b"\n", b",", b"9" * 25]
@@ -237,8 +237,11 @@ def test_arbitrary_bytes_are_read_or_refused_clearly(seed):
         rows, _ = read(bytes(content))
     except CensusError as error:
         assert str(error).startswith("census")
+        assert error.diagnostics[0].record.subject in ("census", "files")
     else:
-        assert len(rows) > 0
+        # A cut spoils the rows that it touches, and every other member is read as before.
+        clean = set(read((INTAKE / "clean.csv").read_bytes())[0].select(FIELDS).rows())
+        assert len(clean & set(rows.select(FIELDS).rows())) >= len(clean) - 2 * cuts
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from offices import (
     beside,
     beside_all,
     cure_in,
+    reword,
     same_as,
     settings,
     value,
@@ -21,7 +22,6 @@ from offices import (
 
 import pensiun
 from pensiun import CensusError
-from pensiun.reports.phrasebook import look_up
 
 COLUMNS = [
     ("EmpStatus", ["A", "T", "A"], "1 member valued as active may have left, as row 3"),
@@ -298,16 +298,14 @@ def test_a_comment_on_a_cell_is_read(kind):
         ("interest", "Per 2 Januari 2026\nTenor,Yield\n1,6%\n10,7%", None),
     ],
 )
-def test_rates_that_say_they_are_something_else_are_a_doubt_until_picked(key, text, said):
+def test_rates_that_say_they_are_something_else_are_a_doubt(key, text, said):
     Path("rates.csv").write_text(text)
     config = settings([HEADER, *PEOPLE])
     config["assumptions"][key] = "rates.csv"
-    doubts = pensiun.value(config).doubts
-    assert [said in doubt for doubt in doubts] == [True] * bool(said)
-    for doubt in doubts:
-        assert look_up("warning", doubt, "id")
-        config["assumptions"] |= tomllib.loads(f"{key} = {re.search('{.*}', doubt)[0]}")
-        assert not pensiun.value(config).doubts
+    reword(run := pensiun.value(config))
+    assert [said in doubt for doubt in run.doubts] == [True] * bool(said)
+    accepted = pensiun.value(config | {"accept": dict.fromkeys(run.tokens, "They are right")})
+    assert not accepted.doubts
 
 
 def test_a_total_above_the_rows_suggests_missing_members():
@@ -346,9 +344,9 @@ def test_text_around_the_cells_is_read(write, said):
 def test_a_column_that_a_formula_reads_may_still_mark_leavers():
     config = settings(beside("Jenis", ["Tetap", "Resign", "Kontrak"]))
     config["assumptions"]["withdrawal"] = '=IF([Jenis] = "Kontrak", 20%, 2%)'
-    (doubt,) = pensiun.value(config).doubts
+    reword(run := pensiun.value(config))
+    (doubt,) = run.doubts
     assert "1 member valued as active may have left, as row 3" in doubt
-    assert look_up("warning", doubt, "id")
 
 
 def test_a_named_column_in_another_currency_is_a_doubt():
@@ -417,7 +415,7 @@ def with_contracts(kinds, ends, rows=(HEADER, *PEOPLE), **census):
     config["plan"]["retirement_age"] = '=IF([Jenis] = "Kontrak", AGE_ON([Akhir Kontrak]), 56)'
     config["assumptions"]["age_basis"] = "exact"
     run = pensiun.value(config)
-    assert all(look_up("warning", text, "id") for text in run.doubts)
+    reword(run)
     return run
 
 
@@ -426,7 +424,7 @@ def test_a_formula_for_contract_staff_misses_none_in_silence():
     ages = [56, 44, 56]
     assert with_contracts(kinds, ends, strict=True).members["retirement_age"].to_list() == ages
     (doubt,) = with_contracts(["Tetap", "Kontrak", "PKWT"], ends).doubts
-    assert 'also has "pkwt"' in doubt
+    assert 'also has "PKWT"' in doubt
     rows = beside("Usia Pensiun", [56] * 3)
     (doubt,) = with_contracts(kinds, ends, rows).doubts
     cured = with_contracts(kinds, ends, rows, strict=True, **cure_in(doubt))

@@ -7,6 +7,7 @@ from pytest import approx
 import pensiun
 from pensiun import PensiunError, data
 from pensiun.ingest.rates import curves, files, steps, two_way
+from pensiun.ingest.rates.doubts import Use
 from pensiun.schemas.fields import TableFile
 
 
@@ -273,7 +274,8 @@ def test_a_table_of_accidents_is_refused_by_its_kind_whatever_its_shape(plan):
 
 
 def by_service(text):
-    return two_way.read_by_service(text.encode(), TableFile(file="t"), "M", "decrement")
+    read = two_way.read_by_service(text.encode(), TableFile(file="t"), "M", "decrement", Use())
+    return read and read.table
 
 
 @pytest.mark.parametrize(
@@ -307,7 +309,7 @@ def test_a_table_by_service_that_could_mean_two_things_is_refused(text, said):
 def test_a_scale_by_year_follows_its_titles_unit():
     def scale(row):
         text = f"In percent\nage,2020,2021\n65,{row}\n"
-        return two_way.read_scale(text.encode(), TableFile(file="t"), "M")
+        return two_way.read_scale(text.encode(), TableFile(file="t"), "M").table
 
     assert scale("1.2,0.4") == {65: {2020: 0.012, 2021: 0.004}}
     with pytest.raises(PensiunError, match="could be fractions"):
@@ -350,7 +352,10 @@ def test_both_sexes_have_the_titles_unit_even_where_one_could_be_fractions():
 
 
 def read_steps(text, **picked):
-    return steps.read_steps(text.encode(), TableFile(file="t", **picked))
+    table, stops = steps.read_steps(text.encode(), TableFile(file="t", **picked))
+    if stops:
+        raise PensiunError(*stops)
+    return table
 
 
 @pytest.mark.parametrize(

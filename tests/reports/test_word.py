@@ -11,8 +11,10 @@ from plans import simple_case
 from stores import INTAKE
 
 import pensiun
+from pensiun.reports.diagnostics import ClientWording
 from pensiun.reports.language import Language
-from pensiun.reports.phrasebook import look_up
+from pensiun.schemas.diagnostics import as_stored, diagnose
+from pensiun.schemas.places import Place
 
 
 class Report:
@@ -176,12 +178,11 @@ def test_findings_and_warnings_go_back_in_indonesian(cli):
     assert len(rows) >= 8
     assert {row["Jenis"] for row in rows} <= {"Kesalahan", "Peringatan"}
     assert not [row for row in rows if re.search(r"\b(the|is|it)\b|_", row["Pesan"], re.I)]
-    said = Language("id").warning(
-        'Scenario salary_up: a.xlsx, sheet "Data", row 12: "Keluar" stands over 1,200 members'
-    )
+    wording, place = ClientWording(Language("id")), Place("a.xlsx", "Data", 12)
+    found = diagnose("heading-of-leavers", place, text="Keluar", count=1200)
+    said = wording(found.of_scenario("salary_up"))
     assert said == (
         'Skenario tingkat kenaikan gaji naik 1%: a.xlsx, lembar "Data", baris 12: di bawah '
         '"Keluar" ada 1.200 orang yang terbaca aktif.'
     )
-    assert look_up("warning", "Something new.", "id") is None
-    assert Language("id").warning("Something new.") == "Something new."
+    assert wording(as_stored("Something old.", "warning")).endswith(": Something old.")

@@ -227,7 +227,7 @@ def test_verify_names_what_is_changed_missing_or_added(cli, plan):
 
 def test_a_newer_format_is_not_guessed_at(plan):
     manifest = pensiun.value(plan()).path / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 3'))
+    manifest.write_text(manifest.read_text().replace('"format": 3', '"format": 4'))
     with pytest.raises(PensiunError, match="Upgrade"):
         pensiun.open_run()
 

@@ -4,6 +4,7 @@ from datetime import date
 
 import polars as pl
 
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError
 from pensiun.schemas.frames import IS_ACTIVE, findings
 from pensiun.schemas.vocabulary import EXIT_REASONS, STATUSES
@@ -55,9 +56,7 @@ def match(prior: pl.DataFrame, members: pl.DataFrame, leavers: pl.DataFrame) -> 
     members = _linked(members, prior).with_columns(paid=paid)
     for row in members.filter(pl.col("was").is_duplicated()).head(1).to_dicts():
         summary = "previous_id: two members claim the same id of the prior run."
-        raise CensusError(
-            f'{summary} It is "{row["was"]}": see row {row["row"]}. Correct one of them.', summary
-        )
+        raise CensusError(diagnose("id-claimed-twice", id=row["was"], row=row["row"]), summary)
     gone = (
         _linked(leavers, prior)
         .sort("exit_date", maintain_order=True)
@@ -113,31 +112,21 @@ def doubts(matched: pl.DataFrame) -> list[pl.DataFrame]:
         return (pl.col(field) - before).abs() > LARGE_PAY_CHANGE * before
 
     cases = {
-        "birth date changed": ("birth_date", changed("birth_date")),
-        "sex changed": ("sex", changed("sex")),
-        "active again": ("status", IS_ACTIVE & (PRIOR_STATUS != "active")),
-        "pay changed by more than half": ("salary", IS_ACTIVE & jumped("salary")),
-        "pension changed by more than half": ("pension", ~IS_ACTIVE & jumped("pension")),
+        "birth-changed": ("birth_date", changed("birth_date")),
+        "sex-changed": ("sex", changed("sex")),
+        "active-again": ("status", IS_ACTIVE & (PRIOR_STATUS != "active")),
+        "pay-jumped": ("salary", IS_ACTIVE & jumped("salary")),
+        "pension-jumped": ("pension", ~IS_ACTIVE & jumped("pension")),
     }
     found = []
-    for kind, (field, is_doubtful) in cases.items():
+    for code, (field, is_doubtful) in cases.items():
         was = pl.col(f"prior_{field}").cast(pl.String).str.strip_suffix(".0")
-        message = pl.format(f"In the prior run the {field} was {{}}. Check which is right.", was)
-        found.append(findings(matched.filter(is_doubtful), "warning", kind, message, field))
-    veterans = matched.filter(PRIOR_STATUS.is_null() & (pl.col("service") >= NEW_MEMBER_SERVICE))
-    message_text = (
-        "The member is not in the prior run, but has years of service. Did the id change?"
-    )
+        found.append(findings(matched.filter(is_doubtful), diagnose(code), field, said=was))
+    new = matched.filter(PRIOR_STATUS.is_null())
+    renamed = new.filter(pl.col("previous_id").is_not_null() & ~pl.col("survives"))
+    veterans = new.filter(pl.col("service") >= NEW_MEMBER_SERVICE)
     return [
         *found,
-        findings(
-            matched.filter(
-                PRIOR_STATUS.is_null() & pl.col("previous_id").is_not_null() & ~pl.col("survives")
-            ),
-            "warning",
-            "previous_id is unknown",
-            "The prior run has no member of this id, so the member counts as new.",
-            "previous_id",
-        ),
-        findings(veterans, "warning", "new member with years of service", message_text, "service"),
+        findings(renamed, diagnose("previous-id-unknown"), "previous_id"),
+        findings(veterans, diagnose("new-with-service"), "service"),
     ]

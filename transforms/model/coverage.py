@@ -1,12 +1,12 @@
 """Whether a basis can value these members. A missing age is an error, never a zero."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import polars as pl
 
 from pensiun.schemas.basis import AgeRates, Basis, Rates, is_complete
-from pensiun.schemas.config import BASE
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.schemas.plan import DECREMENTS
 from pensiun.schemas.vocabulary import Sex
@@ -19,13 +19,6 @@ from pensiun.transforms.model.numbers import whole
 from pensiun.transforms.model.rates import service_rates
 
 _SEX_NAMES = {"M": "men", "F": "women"}
-
-
-class Problem(NamedTuple):
-    """`too_young` says at which end a table falls short, if that is what is wrong."""
-
-    message: str
-    too_young: bool | None = None
 
 
 def age_ranges(members: pl.DataFrame, basis: Basis) -> list[dict[str, Any]]:
@@ -56,11 +49,12 @@ def age_ranges(members: pl.DataFrame, basis: Basis) -> list[dict[str, Any]]:
 def check_coverage(basis: Basis, members: pl.DataFrame, has_fund: bool = False) -> None:
     for group in age_ranges(members, basis):
         for problem in _problems(basis, group, has_fund):
-            message = _in_scenario(basis) + problem.message
-            if problem.too_young is None:
-                raise PensiunError(message)
-            row, member = _culprit(members, group, problem.too_young)
-            raise CensusError(f"{message} See row {row} (member {member}).", summary=message)
+            problem = problem.of_scenario(basis.name)
+            if problem.code != "table-too-short":
+                raise PensiunError(problem)
+            row, member = _culprit(members, group, problem.values["age"] < problem.values["start"])
+            culprit = diagnose("see-member", row=row, member=member)
+            raise CensusError([problem, culprit], summary=problem.message)
 
 
 def _culprit(members: pl.DataFrame, group: dict[str, Any], too_young: bool) -> tuple[Any, ...]:
@@ -71,7 +65,7 @@ def _culprit(members: pl.DataFrame, group: dict[str, Any], too_young: bool) -> t
     ).row(0)
 
 
-def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[Problem]:
+def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[Diagnostic]:
     sex, status = group["sex"], group["status"]
     retiring = group["first_retirement"], group["last_retirement"]
     if (
@@ -119,25 +113,24 @@ def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[P
                 yield from _annuity(basis, life_of(leg.benefit, cause), sex, first, last)
 
 
-def _spans(table: Rates | None, sex: Sex, first: int, last: int, use: str) -> Iterator[Problem]:
+def _spans(table: Rates | None, sex: Sex, first: int, last: int, use: str) -> Iterator[Diagnostic]:
     if not isinstance(table, AgeRates) or first > last:
         return
     start, end = min(table[sex]), max(table[sex])
     if first < start or last > end:
-        yield Problem(
-            f"{table.source} has no rate at age {first if first < start else last}, which is "
-            f"needed for {_SEX_NAMES[sex]} {use}. It covers ages {start} to {end}. "
-            "Add the missing ages, or correct the members' ages.",
-            too_young=first < start,
+        yield diagnose(
+            "table-too-short",
+            table=table.source,
+            age=first if first < start else last,
+            use=f"{_SEX_NAMES[sex]} {use}",
+            start=start,
+            end=end,
         )
 
 
-def _in_service(basis: Basis, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+def _in_service(basis: Basis, sex: Sex, first: int, last: int) -> Iterator[Diagnostic]:
     if not legs(basis):
-        yield Problem(
-            "plan.benefits has nothing that an active member can be paid. Add a benefit on "
-            "retirement, or a rate for the causes that the benefits are on."
-        )
+        yield diagnose("nothing-payable")
     yield from _spans(basis.mortality_in_service, sex, first, last, "in service")
     for table in (basis.withdrawal, basis.disability, basis.early_retirement, basis.salary_growth):
         if isinstance(table, AgeRates):
@@ -158,27 +151,20 @@ def check_dependent_rates(basis: Basis, population: Population) -> None:
     is_over = pl.sum_horizontal(DECREMENTS) > 1 + 1e-12
     for row in rates.filter(is_over, pl.col("age").is_between("first", "last")).head(1).to_dicts():
         listed = " + ".join(f"{cause} {row[cause]:g}" for cause in DECREMENTS if row[cause])
-        raise PensiunError(
-            f'{_in_scenario(basis)}With decrement_rates = "dependent", the rates at age '
-            f"{row['age']} "
-            f'add up to more than 1: {listed}. Lower them, or use "independent".'
-        )
-
-
-def _in_scenario(basis: Basis) -> str:
-    return "" if basis.name == BASE else f"Scenario {basis.name}: "
+        problem = diagnose("rates-above-one", age=row["age"], rates=listed)
+        raise PensiunError(problem.of_scenario(basis.name))
 
 
 def _deferred(
     basis: Basis, sex: Sex, waiting_from: int | None, retiring: tuple[int, int]
-) -> Iterator[Problem]:
+) -> Iterator[Diagnostic]:
     if waiting_from is not None:
         yield from _spans(basis.mortality, sex, waiting_from, retiring[1] - 1, "awaiting a pension")
     if basis.assumptions.annuity_factor is None or basis.scales_factor:
         yield from _annuity(basis, "retired", sex, *retiring)
 
 
-def _annuity(basis: Basis, life: Life, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+def _annuity(basis: Basis, life: Life, sex: Sex, first: int, last: int) -> Iterator[Diagnostic]:
     if life != "spouse":
         key = "mortality_disabled" if life == "disabled" else "mortality"
         yield from _whole_life(basis, key, sex, first, last)
@@ -188,7 +174,7 @@ def _annuity(basis: Basis, life: Life, sex: Sex, first: int, last: int) -> Itera
         yield from _spouse(basis, sex, first + assumed_gap(sex, basis))
 
 
-def _spouse(basis: Basis, sex: Sex, youngest: int) -> Iterator[Problem]:
+def _spouse(basis: Basis, sex: Sex, youngest: int) -> Iterator[Diagnostic]:
     """A spouse beyond the table's end has died. One before its start cannot be valued."""
     other: Sex = "F" if sex == "M" else "M"
     if basis.mortality:
@@ -196,18 +182,11 @@ def _spouse(basis: Basis, sex: Sex, youngest: int) -> Iterator[Problem]:
     yield from _whole_life(basis, "mortality", other, youngest, youngest)
 
 
-def _whole_life(basis: Basis, key: str, sex: Sex, first: int, last: int) -> Iterator[Problem]:
+def _whole_life(basis: Basis, key: str, sex: Sex, first: int, last: int) -> Iterator[Diagnostic]:
     table: AgeRates | None = getattr(basis, key)
     if table is None:
-        yield Problem(
-            f'assumptions.{key} is "none", so a pension for life cannot be valued. Name a table. '
-            "`annuity_factor` stands in only for normal retirement and deferred pensions."
-        )
+        yield diagnose("pension-needs-mortality", key=key)
         return
     if not is_complete(table[sex]):
-        yield Problem(
-            f"{table.source} ends at age {max(table[sex])} with a rate below 1, so it is cut "
-            "short and cannot value a pension for life. Give the whole table, or, for normal "
-            "retirement and deferred pensions, an `annuity_factor`."
-        )
+        yield diagnose("life-table-cut-short", table=table.source, age=max(table[sex]))
     yield from _spans(table, sex, first, last, "with a pension")

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError
 from pensiun.schemas.formulas import Formula
 from pensiun.schemas.plan import Benefit, Cause
@@ -93,12 +94,14 @@ def _refusal(
 ) -> CensusError:
     member = rows.cells.frame.row(rows.cell[row], named=True)
     age = rows.of_time(rows.time.exact_age)[row]
-    problem = "a negative amount" if amount is not None and amount < 0 else "no finite amount"
-    part_earned = "" if is_whole else ", for the part earned before then"
-    summary = f"{formula.key} gives {problem}"
-    return CensusError(
-        f"{summary} for member {member['member_id']} (row {member['row']}) on leaving at age "
-        f"{age:.4g}{part_earned}: {formula.text}\nCorrect the formula: MAX(0, ...) "
-        "stops it at 0, and IF can avoid dividing by 0.",
-        f"{summary}.",
+    is_negative = amount is not None and amount < 0
+    problem = diagnose(
+        "negative-benefit" if is_negative else "benefit-not-finite",
+        key=formula.key,
+        member=member["member_id"],
+        row=member["row"],
+        age=age,
+        part="" if is_whole else ", for the part earned before then",
+        formula=formula.text,
     )
+    return CensusError(problem, f"{formula.key} gives an amount that cannot be paid.")

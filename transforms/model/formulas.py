@@ -34,6 +34,7 @@ _ORDER = dict(
         strict=True,
     )
 )
+RELATIVE_NOISE, MOST_NOISE = 1e-13, 0.004
 _DAYS_TO_1970 = (EXCEL_EPOCH.replace(1970, 1, 1) - EXCEL_EPOCH).days
 
 
@@ -51,8 +52,8 @@ def _dtype(constant: Constant) -> type[pl.DataType]:
 
 
 def _noise(number: pl.Expr) -> pl.Expr:
-    """How far rounding may have moved a number."""
-    return HAIR + 1e-13 * number.abs()
+    """How far rounding may have moved a number. It never reaches a digit that was written."""
+    return HAIR + (RELATIVE_NOISE * number.abs()).clip(upper_bound=MOST_NOISE)
 
 
 class Evaluator:
@@ -123,7 +124,7 @@ class Evaluator:
                 return _date(first, *rest)
         if isinstance(node.table, ByService):
             return _by_service(node.table, first, rest[0])
-        if node.arguments[0].kind == "text":
+        if self._values(node.arguments[0]).dtype == pl.String:
             return _ORDER[node.name](first, rest[0]).cast(pl.Float64)  # type: ignore[no-any-return]
         gap = first - rest[0]
         forgiven = pl.when(gap.abs() <= _noise(rest[0])).then(0.0).otherwise(gap)
@@ -170,7 +171,7 @@ def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
 def _from_table(function: str, table: Steps, at: pl.Series) -> pl.Series:
     keys, values = table.keys, table.values
     if function == "LOOKUP":
-        reached = [key - HAIR - 1e-13 * abs(key) for key in keys]
+        reached = [key - HAIR - min(RELATIVE_NOISE * abs(key), MOST_NOISE) for key in keys]
         return pl.Series([0.0, *values])[step_of(reached, at)]
     if function == "INTERPOLATE":
         return piecewise(keys, values, at)

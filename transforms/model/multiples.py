@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.errors import refusal
 from pensiun.transforms.model.legs import Driver
 from pensiun.transforms.sums import added
 
@@ -45,7 +45,4 @@ def stacked(batches: Sequence[Mapping[Key, pl.DataFrame]]) -> dict[Key, pl.DataF
 def require_finite(frame: pl.DataFrame) -> None:
     floats = (column for column in frame if column.dtype.is_float())
     if any(column.has_nulls() or not math.isfinite(column.sum()) for column in floats):
-        raise PensiunError(
-            "The assumptions give a figure that is not a finite number. Look for rates very "
-            "close to 1, or tables that stop short of the members' ages."
-        )
+        raise refusal("not-finite")

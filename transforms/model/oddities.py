@@ -7,6 +7,7 @@ import polars as pl
 
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.census import Rule, is_repeated
+from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.transforms.model.ages import dated_age, dated_entry_age, dated_service
 
@@ -19,7 +20,7 @@ def _far_from_others(field: str, among: pl.Expr) -> Rule:
     amount = pl.col(field)
     median = amount.filter(among).median()
     return Rule(
-        f"{field} is far from the others",
+        diagnose("far-from-others", times=FAR_FROM_MEDIAN),
         field,
         among
         & (
@@ -27,8 +28,6 @@ def _far_from_others(field: str, among: pl.Expr) -> Rule:
             | (amount * FAR_FROM_MEDIAN < median)
             | (amount == 0)
         ),
-        f"The {field} is zero, or {FAR_FROM_MEDIAN} times above or below the median. "
-        "Check its unit.",
     )
 
 
@@ -36,10 +35,9 @@ def _disagrees(field: str, dated: pl.Expr, basis: Basis) -> Rule:
     slack = 1 if basis.is_exact or field == "service" else 0
     used = "which are used" if basis.is_exact else "and is the one used"
     return Rule(
-        f"{field} disagrees with the dates",
+        diagnose("disagrees-with-dates", used=used),
         field,
         (pl.col(f"given_{field}") - dated).abs() > slack,
-        f"The given {field} disagrees with the dates, {used}. Check which is right.",
     )
 
 
@@ -64,44 +62,32 @@ def oddities(basis: Basis, members: pl.DataFrame) -> list[Rule]:
     ]
     return [
         Rule(
-            f"entry before {YOUNGEST_ENTRY}",
+            diagnose("young-entry", age=YOUNGEST_ENTRY),
             "entry_age",
             pl.col("entry_age") < YOUNGEST_ENTRY,
-            f"The member entered before the age of {YOUNGEST_ENTRY}. Check the dates.",
         ),
         Rule(
-            "past retirement age",
+            diagnose("past-retirement"),
             "age",
             pl.coalesce("exact_age", "age") > pl.col("normal_age"),
-            "The member is past the retirement age, and is valued as retiring now.",
         ),
         Rule(
-            f"retired before {YOUNGEST_RETIREE}",
+            diagnose("young-retiree", age=YOUNGEST_RETIREE),
             "age",
             (pl.col("status") == "retired") & (pl.col("age") < YOUNGEST_RETIREE),
-            "The member is young to be retired. Check the status and the century of birth.",
         ),
         Rule(
-            "pension has ended",
+            diagnose("pension-ended"),
             "age",
             ~IS_ACTIVE & (pl.coalesce("exact_age", "age") >= pl.coalesce("until_age", child_until)),
-            "The member has reached the age at which the pension ends, and is valued at 0.",
         ),
         _far_from_others("salary", IS_ACTIVE),
         _far_from_others("pension", ~IS_ACTIVE),
+        Rule(diagnose("active-with-pension"), "pension", IS_ACTIVE & (pl.col("pension") > 0)),
         Rule(
-            "active with a pension",
-            "pension",
-            IS_ACTIVE & (pl.col("pension") > 0),
-            "The member is active, so this pension is not valued. Check the status.",
-        ),
-        Rule(
-            "same person twice",
+            diagnose("same-name-twice" if has_names else "same-data-twice"),
             "birth_date",
             is_repeated(fingerprint),
-            "Another row has the same sex, birth date and "
-            + ("name" if has_names else "entry date and salary")
-            + ". Check that it is not the same person.",
         ),
         *(rule for rule in against_dates if members[f"given_{rule.field}"].count()),
     ]

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from pensiun.schemas.basis import Basis, RateFormula
-from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.diagnostics import diagnose
+from pensiun.schemas.errors import CensusError, refusal
 from pensiun.schemas.fields import GROWTH_RANGE
-from pensiun.schemas.formulas import personal_parts
+from pensiun.schemas.formulas import ByService, Call, personal_parts, walk
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.limits import MAX_RATE_SETS
 from pensiun.transforms.model import personal
@@ -95,12 +97,7 @@ def rate_sets(members: pl.DataFrame, basis: Basis) -> RateSets:
                 tables.append(distinct[index].with_columns(rate_set=numbers[key]))
             found[profile] = numbers[key]
             if len(numbers) > MAX_RATE_SETS:
-                raise PensiunError(
-                    f"The formulas of {', '.join(keys)} give more than {MAX_RATE_SETS:,} "
-                    f"different sets "
-                    "of rates, the limit. Round what they read of each member, or group it "
-                    "with LOOKUP."
-                )
+                raise refusal("too-many-rate-sets", keys=keys, limit=MAX_RATE_SETS)
         set_of.append(alike.replace_strict(found, return_dtype=pl.Int32))
     of_members = of_members.clone().scatter(rows, pl.concat(set_of).gather(profile_of))
     return RateSets(of_members, pl.concat(tables).drop("profile").explode("age", *keys))
@@ -118,18 +115,30 @@ def _checked(
             age, value = years["year_of_age"][row], values[row]
             needs = active.filter(profile_of == years["profile"][row])
             needs = needs.filter(whole(personal.e) <= age, age < personal.r).vstack(needs)
-            problem = (
-                "gives no rate"
-                if value is None
-                else f"gives {value:g}, outside {low:g} to {high:g},"
-            )
-            summary = f"{rate.source} {problem} at age {age}"
-            raise CensusError(
-                f"{summary}, for member {needs['member_id'][0]} (row {needs['row'][0]}). "
-                f"Correct it: {rate.formula.text}",
-                f"{summary}.",
-            )
+            raise _no_rate(rate, needs.row(0, named=True), age, value, (low, high))
         yield values.set(is_bad, 0.0).clip(low, high)
+
+
+def _no_rate(
+    rate: RateFormula,
+    member: dict[str, Any],
+    age: int,
+    value: float | None,
+    bounds: tuple[float, float],
+) -> CensusError:
+    where = {"source": rate.source, "age": age, "member": member["member_id"], "row": member["row"]}
+    text, (low, high) = rate.formula.text, bounds
+    tables = (node.table for node in walk(rate.formula.tree) if isinstance(node, Call))
+    cells = [cell for table in tables if isinstance(table, ByService) for cell in table.rates]
+    if value is not None:
+        problem = diagnose("bad-rate", **where, value=value, low=low, high=high, formula=text)
+    elif cells:
+        ages, services, _ = zip(*cells, strict=True)
+        covered = {"first": min(ages), "last": max(ages), "service": min(services)}
+        problem = diagnose("outside-two-way-table", **where, **covered)
+    else:
+        problem = diagnose("no-rate", **where, formula=text)
+    return CensusError(problem, f"{rate.source} gives no rate that can be used at age {age}.")
 
 
 def lacking(active: pl.DataFrame, basis: Basis) -> pl.Series:

@@ -7,11 +7,10 @@ from pathlib import PureWindowsPath
 
 from pensiun.ingest.census.review.remarks import Remark, states
 from pensiun.ingest.census.review.unread import Unread
-from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import is_one_of
 from pensiun.ingest.years import dated_in, months_in
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 
 _MONTHS_APART = 3  # Year-end valuations often take October's or November's payroll.
 
@@ -32,23 +31,23 @@ def _other_period(text: str, today: date) -> str | None:
     return "month" if is_far and not states("since", text) else None
 
 
-def _cure(today: date) -> str:
-    return f"The valuation is at {today}: check that this is the right census."
-
-
-def file_doubts(label: str, today: date) -> Iterator[Doubt]:
+def file_doubts(label: str, today: date) -> Iterator[Diagnostic]:
     """A config that is copied from last year's still names last year's file. A later year is
     often that of the export."""
     name = PureWindowsPath(label).name
     years = dated_in(name, today.year)
     if years and max(years) < (today - timedelta(days=31 * _MONTHS_APART)).year:
-        yield Doubt(f"{label}: the file's name has an earlier year. {_cure(today)}", name)
+        yield diagnose("file-of-earlier-year", label, name=name, day=today).concerning(name)
 
 
-def line_doubts(table: Table, lines: list[Remark], first_row: int, today: date) -> Iterator[Doubt]:
+def line_doubts(
+    table: Table, lines: list[Remark], first_row: int, today: date
+) -> Iterator[Diagnostic]:
     """Below the first member, a date is more often that of a signature."""
     if period := _other_period(name := table.sheet.name or "", today):
-        yield Doubt(f"{table.place}: the sheet's name has another {period}. {_cure(today)}", name)
+        yield diagnose("sheet-of-other-date", table.place, period=period, day=today).concerning(
+            name
+        )
     dating = [line for line in lines if line.row < first_row or states("as_at", line.text)]
     dated = [
         (line, _other_period(line.text, today))
@@ -61,13 +60,13 @@ def line_doubts(table: Table, lines: list[Remark], first_row: int, today: date) 
             for each, other in dated
         )
         if period and not is_outweighed:
-            yield line.doubt(table.place, f"has another {period}. {_cure(today)}")
+            yield line.doubt(table.place, "says-other-date", period=period, day=today)
 
 
-def column_doubts(column: Unread) -> Iterator[Doubt]:
+def column_doubts(column: Unread) -> Iterator[Diagnostic]:
     if not is_one_of("as_at", column.title):
         return
     texts, today = column.labels, column.engagement.today
     periods = [_other_period(text, today) for text in texts]
     if periods and all(periods):
-        yield column.doubt(f"has another {periods[0]}, as in {quoted(texts[0])}. {_cure(today)}")
+        yield column.doubt("column-of-other-date", period=periods[0], text=texts[0], day=today)

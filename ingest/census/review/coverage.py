@@ -13,39 +13,36 @@ from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says, title_words
 from pensiun.ingest.words import any_of, words
 from pensiun.ingest.years import years_in
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import counted
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.places import Place
 
-_CURE = "Check that no member is missing."
 _YOUNGEST = 15
 _WHOLE_DATE = re.compile(r"\d+[-/. ](\d\d?|[a-zA-Z]{3,9})[-/. ]\d+( [\d:]+)?")
 _PAGE = re.compile(r"(?i)\b(?:halaman|hal|page)\W*(\d{1,6})\s*(?:dari|of|/)\s*(\d{1,6})\b")
 
 
-def total_doubts(place: str, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Doubt]:
+def total_doubts(place: Place, rows: pl.DataFrame, totals: pl.DataFrame) -> Iterator[Diagnostic]:
     """A totals row that exceeds the sum of all rows shows that some are missing."""
     for field in ("salary", "pension") if len(totals) else ():
         in_all = float(rows[field].sum())
         above = totals.filter(pl.col(field) > 1.001 * in_all)
         for row, total in above.select("row", field).tail(1).rows():
-            yield Doubt(
-                f"{place}, row {row}: the total {field} is {total:,.0f}, but the rows add up "
-                f"to {in_all:,.0f}. {_CURE}",
-                "totals",
+            found = diagnose(
+                "total-above-rows", place.at(row), field=field, total=total, sum=in_all
             )
+            yield found.concerning("totals")
 
 
-def header_doubts(table: Table) -> Iterator[Doubt]:
+def header_doubts(table: Table) -> Iterator[Diagnostic]:
     """Sorting a sheet with its header leaves members above it. One alone may be an example."""
     above = top_rows(table.sheet)[: table.header.start] if table.header.start else []
-    numbers = [n for n, row in zip(table.sheet.rows, above, strict=False) if _is_member(table, row)]
-    if numbers:
-        yield Doubt(
-            f"{table.place}: {counted(len(numbers), 'row')} above the header, from row "
-            f"{numbers[0]}, may be members, and would not be valued. Move the header above them.",
-            "titles",
-            "stop" if len(numbers) > 1 else "doubt",
-        )
+    rows = {
+        n: row for n, row in zip(table.sheet.rows, above, strict=False) if _is_member(table, row)
+    }
+    if rows:
+        found = diagnose("rows-above-header", table.place, count=len(rows), row=min(rows))
+        found = found.seen_in((None, row) for row in rows.values()).concerning("titles")
+        yield found if len(rows) > 1 else found.weighing("doubt")
 
 
 def _is_member(table: Table, row: list[str]) -> bool:
@@ -57,16 +54,12 @@ def _is_member(table: Table, row: list[str]) -> bool:
     return has_age and is_full and not is_numbering
 
 
-def stray_doubts(table: Table, lines: list[Remark], today: date) -> Iterator[Doubt]:
+def stray_doubts(table: Table, lines: list[Remark], today: date) -> Iterator[Diagnostic]:
     """A member who is pasted beside the columns, or into one cell, looks like a note."""
     below = (line for line in lines if line.row >= table.rows[0])
     if strays := [line for line in below if _is_a_record(line.text, today)]:
-        yield Doubt(
-            f"{table.place}: {counted(len(strays), 'row')} outside the columns, from row "
-            f"{strays[0].row}, may be members, and would not be valued. Put each value under "
-            "its header.",
-            "notes",
-        )
+        found = diagnose("rows-outside-columns", table.place, count=len(strays), row=strays[0].row)
+        yield found.seen_in((None, line.text) for line in strays).concerning("notes")
 
 
 def _is_a_record(text: str, today: date) -> bool:
@@ -78,13 +71,13 @@ def _is_a_record(text: str, today: date) -> bool:
     )
 
 
-def line_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+def line_doubts(place: Place, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Diagnostic]:
     yield from _head_count_doubts(place, rows, lines)
     partial = [line for line in lines if _leaves_some_out(line.text)]
     pages = [(line, found) for line in lines if (found := _PAGE.search(line.text))]
     partial += [line for line, page in pages[-1:] if int(page[1]) < int(page[2])]
     for line in partial:
-        yield line.doubt(place, f"suggests that the list is not whole. {_CURE}")
+        yield line.doubt(place, "says-not-whole")
 
 
 def _leaves_some_out(text: str) -> bool:
@@ -107,7 +100,9 @@ def _head_count(text: str) -> tuple[int, bool] | None:
     return None
 
 
-def _head_count_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+def _head_count_doubts(
+    place: Place, rows: pl.DataFrame, lines: list[Remark]
+) -> Iterator[Diagnostic]:
     stated = [(line, *count) for line in lines if (count := _head_count(line.text))]
     if not stated:
         return
@@ -117,5 +112,4 @@ def _head_count_doubts(place: str, rows: pl.DataFrame, lines: list[Remark]) -> I
     # Several counts are those of sections.
     is_too_few = is_of_all and len(stated) == 1 and number not in (*heads, len(rows))
     if number > heads[0] or is_too_few:
-        cure = "Check that no member is missing, and that none has left."
-        yield line.doubt(place, f"counts {number:,}, but the rows have {heads[0]:,}. {cure}")
+        yield line.doubt(place, "says-head-count", stated=number, count=heads[0])

@@ -9,17 +9,12 @@ import polars as pl
 from pensiun.ingest.census import codes
 from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.review.remarks import Remark, rows_under
-from pensiun.ingest.census.review.unread import Unread
+from pensiun.ingest.census.review.unread import Unread, about_members
 from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_heading, bare_words, says
 from pensiun.ingest.words import any_of, meanings, squash, words
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import counted
-
-CURE = "Give them an exit_date or the status left"
-_MARK = "Give them an exit_date or a status, or remove them."
-UNMARKED = f"speaks of leavers, and none is marked. If there are any: {_MARK}"
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 
 
 def _leaving(kind: str) -> str:
@@ -37,50 +32,48 @@ def speaks_of_leaving(heading: str) -> bool:
     return any(re.search(_plainly_leaving(), text) for text in (heading, bare))
 
 
-def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Diagnostic]:
     place, name = table.place, table.sheet.name or ""
     if speaks_of_leaving(name) and rows.select(IN_SERVICE.any()).item():
-        message = f"{place}: by its name the sheet has leavers, valued as active. {_MARK}"
-        yield Doubt(message, name, "stop")
+        found = diagnose("sheet-of-leavers", place).concerning(name)
+        yield about_members(found, rows.filter(IN_SERVICE))
     for line in (line for line in lines if speaks_of_leaving(line.text)):
         under = rows_under(line, lines, rows)
         if line.row < table.rows[0] or under.is_empty():
             if rows.select(IN_SERVICE.all()).item():
-                yield line.doubt(place, UNMARKED)
-        elif count := under.select(IN_SERVICE.sum()).item():
-            problem = f"stands over {counted(count, 'member')} valued as active. {_MARK}"
-            yield line.doubt(place, problem, "stop")
+                yield line.doubt(place, "says-leavers")
+        elif len(active := under.filter(IN_SERVICE)):
+            yield about_members(line.doubt(place, "heading-of-leavers", count=len(active)), active)
 
 
-def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Doubt]:
+def column_doubts(column: Unread, knows_leavers: bool) -> Iterator[Diagnostic]:
     """Plain words and marks stop the run. What only looks like them is a doubt."""
+    if all(says(column.title, "lookalikes", kind) for kind in ("former", "job")):
+        return  # The member left another employer.
     if says(column.title, "harmless"):
         plain, perhaps = [], [_added_to_a_name]
     else:
         plain = [_in_words, lambda each: _marked(each, knows_leavers)]
-        perhaps = [_in_unclear_words, abbreviated_deaths, _switched_off]
+        perhaps = [_in_unclear_words, abbreviated_deaths, _switched_off, _not_ticked]
         if not knows_leavers:  # Where another column marks them, these are too faint.
             perhaps += [_unknown_status, _ended]
     for sign in (*plain, *perhaps):
         if (marked := sign(column)) is not None and marked.any():
-            cure = f"{CURE}, or name the column that has it in census.columns."
+            cure = (
+                "Give them an exit_date or the status left, or name the column that has it "
+                "in census.columns."
+            )
             if not codes.read_statuses(column.texts, {}).has_nulls():
                 cure = f"Set {setting('status', column.title)} under [census]."
-            yield column.doubt(
-                f"is not read, and suggests that {counted(int(marked.sum()), 'member')} valued as "
-                f"active may have left, as {column.example(marked)}. {cure}",
-                "stop" if sign in plain else "doubt",
-            )
+            found = column.doubt_about(marked, "leaver-words", cure=cure)
+            yield found if sign in plain else found.weighing("doubt")
             return
 
 
-def used_column_doubts(column: Unread) -> Iterator[Doubt]:
+def used_column_doubts(column: Unread) -> Iterator[Diagnostic]:
     """Words take nobody out where only a formula reads them, or where they stand for an age."""
     if not says(column.title, "harmless") and (marked := _in_words(column)) is not None:
-        yield column.doubt(
-            f"has words for leaving, and suggests that {counted(int(marked.sum()), 'member')} "
-            f"valued as active may have left, as {column.example(marked)}. {CURE}."
-        )
+        yield column.doubt_about(marked, "leaver-words-in-used-column")
 
 
 def _matching(column: Unread, pattern: str, texts: pl.Series) -> pl.Series | None:
@@ -141,22 +134,35 @@ def _switched_off(column: Unread) -> pl.Series | None:
     return column.answers[0] if _is_headed(column, "excluded") else None
 
 
+def _not_ticked(column: Unread) -> pl.Series | None:
+    """Under "Active", where the others have a yes."""
+    if not _is_headed(column, "in_service"):
+        return None
+    is_yes = column.answers[0]
+    is_ticked = is_yes.sum() == column.holding(column.texts).sum()
+    return ~is_yes if is_ticked and is_yes.any() else None
+
+
 def _unknown_status(column: Unread) -> pl.Series | None:
     """Other codes, in a column of statuses or beside the word for active."""
     texts = column.labels
     if len(texts) < 2:
         return None
     says_active = any(squash(text) in words("leaving")["in_service"] for text in texts)
-    is_of_status = says_active or _is_headed(column, "status")
+    is_a_code = all(re.fullmatch(r"\W?\d{3,}", text) for text in texts)  # of a payroll, not a state
+    is_of_status = says_active or (_is_headed(column, "status") and not is_a_code)
     if not is_of_status or says(column.title, "leaving", "remarks"):
         return None
-    sorts = (*words("status")["active"], *words("marital"), *words("leaving")["kinds_of_staff"])
-    known = {*meanings("contract"), *map(squash, sorts)}
-    others = texts.filter([squash(text) not in known for text in texts])
+    others = texts.filter([not is_a_kind_of_staff(text) for text in texts])
     if len(others) == len(texts):  # Most members are active.
         counts = [(column.cells == text).sum() for text in texts]
         others = texts.filter(texts != texts[counts.index(max(counts))])
     return column.holding(others)
+
+
+def is_a_kind_of_staff(text: str) -> bool:
+    sorts = (*words("status")["active"], *words("marital"), *words("leaving")["kinds_of_staff"])
+    return squash(text) in {*meanings("contract"), *map(squash, sorts)}
 
 
 def _ended(column: Unread) -> pl.Series | None:

@@ -7,15 +7,11 @@ import polars as pl
 from pensiun.ingest.census.leavers import IN_SERVICE
 from pensiun.ingest.census.review.departures import speaks_of_leaving
 from pensiun.ingest.census.review.remarks import Remark, rows_under
-from pensiun.ingest.census.review.unread import Unread
+from pensiun.ingest.census.review.unread import Unread, about_members
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_heading, field_of, says
 from pensiun.ingest.words import any_of, is_among, meanings, squash, words
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import counted
-
-_ALIKE = "and all are valued alike, up to the retirement age."
-_CURE = "Give them a status and a pension."
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 
 
 def _names_pensioners(heading: str) -> bool:
@@ -25,10 +21,12 @@ def _names_pensioners(heading: str) -> bool:
     return is_named and not speaks_of_leaving(heading)
 
 
-def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
+def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Diagnostic]:
     place, name = table.place, table.sheet.name or ""
     if _names_pensioners(name) and rows.select(IN_SERVICE.any()).item():
-        yield Doubt(f"{place}: by its name the sheet has pensions, valued as pay. {_CURE}", name)
+        yield about_members(
+            diagnose("sheet-of-pensions", place), rows.filter(IN_SERVICE)
+        ).concerning(name)
     for line in lines:
         bare = squash(bare_heading(line.text))
         is_temporary = meanings("contract").get(bare) == "temporary"
@@ -36,29 +34,22 @@ def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterat
         is_a_new_header &= not speaks_of_leaving(line.text)
         if not (is_temporary or is_a_new_header or _names_pensioners(line.text)):
             continue
-        count = rows_under(line, lines, rows).select(IN_SERVICE.sum()).item()
-        if count and is_temporary:
-            yield line.doubt(place, f"heads contract staff, {_ALIKE}", "warning")
-        elif count:
-            problem = f"stands over {counted(count, 'member')} valued as active. {_CURE}"
-            yield line.doubt(place, problem)
+        if len(active := rows_under(line, lines, rows).filter(IN_SERVICE)):
+            code = "heading-of-contracts" if is_temporary else "heading-of-pensions"
+            yield about_members(line.doubt(place, code, count=len(active)), active)
 
 
-def column_doubts(column: Unread) -> Iterator[Doubt]:
-    for marked, how in (
-        (_relatives(column), "as a relative's"),
-        (_outside_the_plan(column), "as outside a plan"),
-    ):
-        if marked is not None and marked.any():
-            yield column.doubt(
-                f"is not read, and marks {counted(int(marked.sum()), 'row')} {how}, as "
-                f"{column.example(marked)}. Remove those who are no members."
-            )
+def column_doubts(column: Unread) -> Iterator[Diagnostic]:
+    if (marked := _relatives(column)) is not None and marked.any():
+        yield column.doubt_about(marked, "relatives-listed")
+    if (marked := _outside_the_plan(column)) is not None and marked.any():
+        yield column.doubt_about(marked, "outside-the-plan")
 
 
 def _relatives(column: Unread) -> pl.Series | None:
     """A list for health insurance has a row for each employee, and one for each of the family."""
-    labels = column.labels
+    if len(labels := column.labels) < 2:
+        return None
     own, others = (
         labels.filter(labels.str.contains(rf"(?i)^\W*{any_of(words('groups')[kind])}[\W\d]*$"))
         for kind in ("self", "dependant")
@@ -72,13 +63,10 @@ def _outside_the_plan(column: Unread) -> pl.Series | None:
     return column.answers[1] if is_of_a_plan and not column.engagement.is_statutory else None
 
 
-def contract_warning(column: Unread) -> Iterator[Doubt]:
+def contract_warning(column: Unread) -> Iterator[Diagnostic]:
     texts = column.texts
     kinds = {text: meanings("contract").get(squash(text)) for text in texts.head(30)}
     terms = sorted({text.strip() for text, kind in kinds.items() if kind})
     is_mixed = len({squash(term) for term in terms}) > 1 or "temporary" in kinds.values()
     if is_mixed and 2 * len(terms) >= len(texts):
-        yield column.doubt(
-            f"has {', '.join(terms)}, {_ALIKE}",
-            "warning",
-        )
+        yield column.doubt("mixed-contracts", terms=terms)

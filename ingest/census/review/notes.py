@@ -1,6 +1,7 @@
 """What is noted of single members, in a column of remarks or a comment, or around the cells."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import polars as pl
@@ -8,16 +9,14 @@ import polars as pl
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.leavers import HAS_LEFT, IN_SERVICE
 from pensiun.ingest.census.review import departures, pensioners, remarks
-from pensiun.ingest.census.review.unread import Unread
-from pensiun.ingest.census.rivals import quoted
+from pensiun.ingest.census.review.unread import Unread, about_members
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
-from pensiun.ingest.words import any_of, meanings, words
+from pensiun.ingest.words import any_of, every_word, meanings, words
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import counted
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 
-_CURE = "Put what counts into the members' own columns."
+_READ_ONE_BY_ONE = 200
 
 
 @cache
@@ -38,13 +37,25 @@ def _changes_value(text: str, settings: CensusSettings, engagement: Engagement) 
     return any(remarks.of_amounts(text, settings, engagement))
 
 
+def _gist(notes: pl.Series) -> pl.Series:
+    """Notes that differ only in their numbers, names and other unknown words say the same."""
+    piece = pl.element()
+    is_unknown = piece.str.contains(r"^[a-z]") & ~piece.is_in(every_word())
+    pieces = notes.str.to_lowercase().str.extract_all(r"[a-z]+|[^a-z]+")
+    known = pieces.list.eval(pl.when(is_unknown).then(pl.lit("q")).otherwise(piece)).list.join("")
+    return known.str.replace_all(r"\d[\d.,/-]{3,}|[1-9]\d\d", "9").str.replace_all(
+        r"q([ ,]+q\b)+", "q"
+    )
+
+
 def _matter(
     notes: pl.Series, members: pl.DataFrame, settings: CensusSettings, engagement: Engagement
 ) -> pl.Series:
     """By note, for the member on the same line of `members`."""
-    # Notes that differ only in their numbers say the same.
-    alike = notes.str.replace_all(r"\d[\d.,/-]{3,}", "9")
-    texts = alike.filter(alike.str.contains(_may_matter())).unique()
+    alike = notes.set(~notes.str.contains(_may_matter()).fill_null(False), None)
+    if alike.n_unique() > _READ_ONE_BY_ONE:
+        alike = _gist(alike)
+    texts = alike.drop_nulls().unique()
     found = [text for text in texts if _changes_value(text, settings, engagement)]
     stated = notes.str.extract(remarks.retirement_pattern()).cast(pl.Float64)
     valued = members["retirement_age"].fill_null(pl.lit(engagement.retirement_age))
@@ -52,19 +63,16 @@ def _matter(
     return (alike.is_in(found) | retires_otherwise).fill_null(False)
 
 
-def column_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
+def column_doubts(column: Unread, settings: CensusSettings) -> Iterator[Diagnostic]:
     if column.title and not says(column.title, "leaving", "remarks"):
         return
     if (marked := _matter(column.cells, column.members, settings, column.engagement)).any():
-        yield column.doubt(
-            f"is not read, and has notes that may change the value of "
-            f"{counted(int(marked.sum()), 'member')}, as {column.example(marked)}. {_CURE}"
-        )
+        yield column.doubt_about(marked, "notes-on-members")
 
 
 def comment_doubts(
     table: Table, rows: pl.DataFrame, settings: CensusSettings, engagement: Engagement
-) -> Iterator[Doubt]:
+) -> Iterator[Diagnostic]:
     if not (comments := table.sheet.marks.comments):
         return
     noted = pl.DataFrame(
@@ -75,18 +83,15 @@ def comment_doubts(
     noted = noted.join(rows.filter(~HAS_LEFT), "row", maintain_order="left")
     texts, is_active = noted["note"], noted.select(IN_SERVICE).to_series()
     has_left = pl.Series(map(departures.speaks_of_leaving, texts), dtype=pl.Boolean) & is_active
-    for marked, effect, cure in (
-        (has_left, "valued as active may have left", f"{departures.CURE}."),
-        (pensioners.has_ended(texts, noted), "may have no pension any more", pensioners.CURE),
-        (_matter(texts, noted, settings, engagement), "may have another value", _CURE),
+    for marked, code in (
+        (has_left, "comments-on-leavers"),
+        (pensioners.has_ended(texts, noted), "comments-on-pensions"),
+        (_matter(texts, noted, settings, engagement), "comments-on-members"),
     ):
-        for row, text in noted.filter(marked).select("row", "note").head(1).rows():
-            members = counted(noted["row"].filter(marked).n_unique(), "member")
-            yield Doubt(
-                f"{table.place}: comments suggest that {members} {effect}, as row {row} has "
-                f"{_shown(text)}. {cure}",
-                "comments",
-            )
+        if len(some := noted.filter(marked)):
+            first = {"row": some["row"][0], "example": _shown(some["note"][0])}
+            found = diagnose(code, table.place, count=some["row"].n_unique(), **first)
+            yield about_members(found, some, some["note"]).concerning("comments")
 
 
 def _doubts_around(
@@ -95,16 +100,17 @@ def _doubts_around(
     rows: pl.DataFrame,
     settings: CensusSettings,
     engagement: Engagement,
-) -> Iterator[Doubt]:
+) -> Iterator[Diagnostic]:
     """These may be about any column, so they stop nothing."""
+    place = replace(table.place, part="comment")
     for text in texts:
-        problems = [problem for problem, _ in remarks.of_amounts(text, settings, engagement)]
+        problems = list(remarks.of_amounts(text, settings, engagement))
         if departures.speaks_of_leaving(text) and rows.select(IN_SERVICE.all()).item():
-            problems.append(departures.UNMARKED)
-        for problem in problems[:1]:
-            where = f"{table.place}, in a comment, text box or page header"
-            yield Doubt(f"{where}: {_shown(text)} {problem}", "comments")
+            problems.append(diagnose("says-leavers", text=text))
+        for found in problems[:1]:
+            values = {**found.values, "text": _shown(text)}
+            yield replace(found, place=place, values=values, severity="doubt", about="comments")
 
 
 def _shown(text: str) -> str:
-    return quoted(" ".join(text.split())[:60])
+    return " ".join(text.split())[:60]

@@ -7,30 +7,27 @@ from datetime import date, timedelta
 import polars as pl
 
 from pensiun.ingest.census.review.unread import Unread, as_numbers
-from pensiun.ingest.census.rivals import quoted, setting
+from pensiun.ingest.census.rivals import setting
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says
 from pensiun.ingest.grids.sheet import FAILURE
 from pensiun.ingest.words import words
 from pensiun.ingest.years import years_in
-from pensiun.schemas.doubts import Doubt
+from pensiun.schemas.diagnostics import Diagnostic
 
 _SAMPLE = 2000
 
 
-def dated_doubts(table: Table, field: str, today: date, is_named: bool) -> Iterator[Doubt]:
+def dated_doubts(table: Table, field: str, today: date, is_named: bool) -> Iterator[Diagnostic]:
     """December's pay is still current early in the next year."""
     for index in table.fields.get(field, ()):
         title = table.header.titles[index]
         years = years_in(title)
         if years and not any((today - timedelta(days=92)).year <= y <= today.year for y in years):
             is_stale = max(years) < today.year and not is_named
-            yield Doubt(
-                f"{table.column(index)} is the {field} of {max(years)}, but the valuation is at "
-                f"{today}. Name the current one under [census], as {setting(field, '...')}.",
-                title,
-                "stop" if is_stale else "doubt",
-            )
+            values = {"field": field, "year": max(years), "day": today}
+            found = table.doubt("pay-of-other-year", index, **values, setting=setting(field, "..."))
+            yield found if is_stale else found.weighing("doubt")
 
 
 @dataclass(frozen=True)
@@ -76,15 +73,13 @@ def _taken(column: Unread, field: str = "salary") -> list[str]:
     return [column.table.header.titles[index] for index in column.table.fields[field]]
 
 
-def _doubt(column: Unread, cure: str, is_in_the_wage: bool = False) -> Doubt:
+def _doubt(column: Unread, cure: str, is_in_the_wage: bool = False) -> Diagnostic:
     must_count = is_in_the_wage and column.engagement.is_statutory
-    law = " The statutory wage includes fixed allowances." * must_count
-    taken = quoted(column.table.titles["salary"])
-    problem = f"is not read: pay is taken from {taken}.{law} {cure}"
-    return column.doubt(problem, "stop" if must_count else "doubt")
+    code = "wage-not-counted" if must_count else "pay-not-counted"
+    return column.doubt(code, taken=column.table.titles["salary"], cure=cure)
 
 
-def column_doubts(column: Unread, is_named: bool) -> Iterator[Doubt]:
+def column_doubts(column: Unread, is_named: bool) -> Iterator[Diagnostic]:
     """`is_named` says that census.columns gives the salary."""
     title = column.title
     is_older = max(years_in(title), default=9999) < max(years_in(_taken(column)[0]), default=0)
@@ -107,7 +102,7 @@ def column_doubts(column: Unread, is_named: bool) -> Iterator[Doubt]:
         yield from _rival_doubts(found, is_named)
 
 
-def _part_doubts(column: Unread) -> Iterator[Doubt]:
+def _part_doubts(column: Unread) -> Iterator[Diagnostic]:
     title, taken = column.title, _taken(column)
     if not _has(taken[0], "total", "gross"):
         is_fixed = _has(title, "allowance") and _has(title, "fixed") and not _has(title, "variable")
@@ -115,7 +110,7 @@ def _part_doubts(column: Unread) -> Iterator[Doubt]:
         yield _doubt(column, cure, is_fixed)
 
 
-def _total_doubts(found: _Amounts) -> Iterator[Doubt]:
+def _total_doubts(found: _Amounts) -> Iterator[Diagnostic]:
     title = found.column.title
     if found.mostly(0.6, 30):
         is_bare = set(bare_words(title)) <= set(words("pay")["total"])
@@ -127,7 +122,7 @@ def _total_doubts(found: _Amounts) -> Iterator[Doubt]:
         yield _doubt(found.column, cure, is_wage and found.mostly(1, 5))
 
 
-def _rival_doubts(found: _Amounts, is_named: bool) -> Iterator[Doubt]:
+def _rival_doubts(found: _Amounts, is_named: bool) -> Iterator[Diagnostic]:
     column, title = found.column, found.column.title
     year, taken_year = (max(years_in(each), default=0) for each in (title, _taken(column)[0]))
     if _has(title, "wage"):
@@ -136,14 +131,12 @@ def _rival_doubts(found: _Amounts, is_named: bool) -> Iterator[Doubt]:
     else:
         is_like_pay, is_larger = len(found.ratios) > 1 and found.mostly(1, 1.5), False
     if is_like_pay and (_has(title, "newer") or year > taken_year or is_larger or not is_named):
-        yield _doubt(
-            column,
-            "It may be another or a newer salary. If it is the right one, set "
-            f"{setting('salary', title)} under [census].",
+        yield column.doubt(
+            "other-salary", taken=column.table.titles["salary"], setting=setting("salary", title)
         )
 
 
-def pension_doubts(column: Unread) -> Iterator[Doubt]:
+def pension_doubts(column: Unread) -> Iterator[Diagnostic]:
     table, title = column.table, column.title
     if "pension" not in table.fields or _has(title, "wage", "other_money", "older", "codes"):
         return
@@ -162,6 +155,4 @@ def pension_doubts(column: Unread) -> Iterator[Doubt]:
         cure = f"If it is paid besides, set {setting('pension', *parts, title)}"
     else:
         return
-    yield column.doubt(
-        f"is not read: pensions are taken from {quoted(taken)}. {cure} under [census]."
-    )
+    yield column.doubt("pension-not-counted", taken=taken, cure=cure)

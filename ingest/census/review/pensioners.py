@@ -8,14 +8,12 @@ import polars as pl
 from pensiun.ingest.census.leavers import HAS_LEFT, HAS_PENSION, STATUS
 from pensiun.ingest.census.review.departures import abbreviated_deaths
 from pensiun.ingest.census.review.remarks import Remark, rows_under
-from pensiun.ingest.census.review.unread import Unread
+from pensiun.ingest.census.review.unread import Unread, about_members
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import says
 from pensiun.ingest.words import any_of, meanings, squash, words
-from pensiun.schemas.doubts import Doubt
-from pensiun.schemas.errors import counted
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
 
-CURE = "Give them the status left and no pension, and give any survivor a row."
 # Beside a survivor or a child, a death is the member's.
 _IS_OWN = STATUS.is_in(["retired", "deferred", "disabled"]).fill_null(False)
 
@@ -31,36 +29,33 @@ def has_ended(notes: pl.Series, members: pl.DataFrame) -> pl.Series:
     return members.select(ended.fill_null(False)).to_series()
 
 
-def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Doubt]:
-    problem = f"suggests that some pensions have ended, and they are valued. {CURE}"
+def line_doubts(table: Table, rows: pl.DataFrame, lines: list[Remark]) -> Iterator[Diagnostic]:
     ended, name = re.compile(_pattern("died", "stopped")), table.sheet.name or ""
     if ended.search(name) and rows.select(_IS_OWN.any()).item():
-        yield Doubt(f"{table.place}: its name {problem}", name)
+        yield about_members(
+            diagnose("sheet-of-ended-pensions", table.place), rows.filter(_IS_OWN)
+        ).concerning(name)
     for line in (line for line in lines if ended.search(line.text)):
         under = rows_under(line, lines, rows)
         if under.is_empty() and not rows.select(HAS_LEFT.any()).item():
             under = rows
         if under.select(_IS_OWN.any()).item():
-            yield line.doubt(table.place, problem)
+            yield about_members(
+                line.doubt(table.place, "says-pensions-ended"), under.filter(_IS_OWN)
+            )
 
 
-def reason_doubts(table: Table, rows: pl.DataFrame) -> Iterator[Doubt]:
+def reason_doubts(table: Table, rows: pl.DataFrame) -> Iterator[Diagnostic]:
     if "exit_reason" in table.fields and len(dead := rows.filter(_IS_OWN, exit_reason="death")):
-        yield Doubt(
-            f"{table.column(table.fields['exit_reason'][0])} gives a death for "
-            f"{counted(len(dead), 'member')} with a pension of their own, from row "
-            f"{dead['row'][0]}. {CURE}",
-            table.titles["exit_reason"],
-        )
+        place = table.column(table.fields["exit_reason"][0])
+        found = diagnose("pension-of-the-dead", place, count=len(dead), row=dead["row"][0])
+        yield about_members(found, dead).concerning(table.titles["exit_reason"])
 
 
-def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Doubt]:
+def column_doubts(column: Unread, named: Collection[str]) -> Iterator[Diagnostic]:
     """`named` are the fields that census.columns settles."""
     if not column.is_anothers and (marked := _signs_of_an_end(column)).any():
-        yield column.doubt(
-            f"is not read, and suggests that {counted(int(marked.sum()), 'pension')} may have "
-            f"ended, as {column.example(marked)}. {CURE}"
-        )
+        yield column.doubt_about(marked, "ended-pensions")
     field = _of_the_spouse(column) if column.engagement.pays_spouse else None
     if field and field not in {*named, *column.table.fields}:
         yield column.may_be(field)

@@ -3,20 +3,29 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import polars as pl
 
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.review.unread import Unread
-from pensiun.ingest.census.rivals import quoted
 from pensiun.ingest.census.table import Table
 from pensiun.ingest.census.titles import bare_words, says, title_words
-from pensiun.ingest.words import any_of, meanings, says_scaled, squash, tokens, words
+from pensiun.ingest.words import (
+    any_of,
+    meanings,
+    other_currency,
+    says_scaled,
+    squash,
+    tokens,
+    words,
+)
 from pensiun.schemas.config import CensusSettings
-from pensiun.schemas.doubts import Doubt, Weight
-from pensiun.schemas.errors import PensiunError
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import refusal
+from pensiun.schemas.places import Place
 from pensiun.schemas.vocabulary import MONEY_FIELDS, YEAR_FIELDS
 
 _OTHER_PERIOD = {"month": "year", "year": "month"}
@@ -31,9 +40,8 @@ class Remark:
     text: str
     is_total: bool = False
 
-    def doubt(self, place: str, problem: str, weight: Weight = "doubt") -> Doubt:
-        message = f"{place}, row {self.row}: {quoted(self.text)} {problem}"
-        return Doubt(message, self.text, weight)
+    def doubt(self, place: Place, code: str, /, **values: Any) -> Diagnostic:
+        return diagnose(code, place.at(self.row), text=self.text, **values).concerning(self.text)
 
 
 def rows_under(line: Remark, lines: list[Remark], rows: pl.DataFrame) -> pl.DataFrame:
@@ -57,89 +65,70 @@ def states(kind: str, text: str) -> bool:
     return bool(_phrases(kind).search(spaced))
 
 
-def _other_currency(text: str, engagement: Engagement) -> str | None:
-    """With no currency in the config, only rupiah is taken for granted."""
-    own = (engagement.currency or "idr").lower()
-    named = (meanings("currencies").get(word) for word in tokens(text))
-    return next((code for code in named if code and code != meanings("currencies").get(own)), None)
-
-
-def _names_currency(code: str) -> str:
-    cure = f'If all amounts are in it, set currency = "{code}". Else convert them.'
-    return f"names another currency, {code}. {cure}"
-
-
 def check_headers(table: Table, settings: CensusSettings) -> None:
     for field, indexes in table.fields.items():
         for index in indexes:
             title, where = table.header.titles[index], table.column(index)
             if field in MONEY_FIELDS and (says(title, "scaled") or says_scaled(title)):
-                raise PensiunError(
-                    f"{where}: the header says thousands or millions. Give the amounts in full."
-                )
+                raise refusal("header-in-thousands", where)
             is_in_months = says(title, "monthly") and not says(title, "yearly")
             if field in YEAR_FIELDS and is_in_months and field != "service" and len(indexes) == 1:
-                raise PensiunError(f"{where}: the header says months. Give the {field} in years.")
+                raise refusal("header-in-months", where, field=field)
             if field not in ("salary", "pension") or not settings.amounts_per:
                 continue
             other = _OTHER_PERIOD[settings.amounts_per]
             if says(title, f"{other}ly") or states(other, title):
-                raise PensiunError(
-                    f"{where}: the header says {other}ly, but census.amounts_per = "
-                    f'"{settings.amounts_per}". If every amount is {other}ly, set amounts_per = '
-                    f'"{other}". Else correct the column.'
+                raise refusal(
+                    "header-of-other-period", where, other=other, own=settings.amounts_per
                 )
 
 
-def header_doubts(table: Table, engagement: Engagement) -> Iterator[Doubt]:
+def header_doubts(table: Table, engagement: Engagement) -> Iterator[Diagnostic]:
     for field in MONEY_FIELDS if engagement.currency or engagement.is_statutory else ():
         for index in table.fields.get(field, ()):
             title = table.header.titles[index]
-            if code := _other_currency(title, engagement):
-                message = f"{table.column(index)}: the header {_names_currency(code)}"
-                yield Doubt(message, title)
+            if currency := other_currency(title, engagement.currency):
+                yield table.doubt("header-currency", index, currency=currency)
     for index in table.fields.get("salary", ()):
         title = table.header.titles[index]
         if says(title, "pay", "other_periods") and not says(title, "pay", "allowance"):
-            message = f"{table.column(index)}: the header suggests neither monthly nor yearly pay."
-            yield Doubt(message, title, "stop")
+            yield table.doubt("header-period", index)
 
 
-def of_amounts(
-    text: str, settings: CensusSettings, engagement: Engagement
-) -> Iterator[tuple[str, Weight]]:
-    """What a remark says against the amounts as they are taken."""
+def of_amounts(text: str, settings: CensusSettings, engagement: Engagement) -> Iterator[Diagnostic]:
+    """What a remark says against the amounts as they are taken. The caller knows its place."""
     is_of_pay = says(text, "pay", "wage")
     if says_scaled(text):
-        cure = "Give them in full, and remove those words."
-        yield f"says that amounts are in thousands or millions. {cure}", "stop"
+        yield diagnose("says-thousands", text=text)
     is_of_amounts = is_of_pay or not bare_words(text)
     is_of_amounts |= says(text, "stated", "amounts") and "dana" not in title_words(text)
     if (own := settings.amounts_per) and is_of_amounts and states(_OTHER_PERIOD[own], text):
-        but = f'but census.amounts_per = "{own}". Correct whichever is wrong.'
-        yield f"says that amounts are {_OTHER_PERIOD[own]}ly, {but}", "stop"
+        yield diagnose("says-other-period", text=text, other=_OTHER_PERIOD[own], own=own)
     elif is_of_pay and any(states(kind, text) for kind in _UNLIKE[own]):
-        yield f"suggests that not all pay is for one {own}. Convert it.", "doubt"
-    if code := _other_currency(text, engagement):
-        yield _names_currency(code), "doubt"
+        yield diagnose("says-mixed-periods", text=text, own=own)
+    if currency := other_currency(text, engagement.currency):
+        yield diagnose("says-currency", text=text, currency=currency)
     lacks_allowance = states("without", text) and says(text, "pay", "allowance")
     if is_of_pay and ((lacks_allowance and not states("variable", text)) or states("rise", text)):
-        yield "suggests that the pay is not the whole, current wage. Give that.", "doubt"
+        yield diagnose("says-part-of-pay", text=text)
 
 
 def amount_doubts(
-    place: str, remarks: list[Remark], settings: CensusSettings, engagement: Engagement
-) -> Iterator[Doubt]:
+    place: Place, remarks: list[Remark], settings: CensusSettings, engagement: Engagement
+) -> Iterator[Diagnostic]:
     for remark in remarks:
-        for problem, weight in of_amounts(remark.text, settings, engagement):
+        for found in of_amounts(remark.text, settings, engagement):
             is_of_itself = remark.is_total and not says_scaled(remark.text)  # "Total setahun"
-            yield remark.doubt(place, problem, "doubt" if is_of_itself else weight)
+            found = replace(found, place=place.at(remark.row), about=remark.text)
+            yield found.weighing("doubt") if is_of_itself else found
 
 
-def name_doubts(table: Table, settings: CensusSettings, engagement: Engagement) -> Iterator[Doubt]:
-    if name := table.sheet.name:
-        for problem, _ in of_amounts(name, settings, engagement):
-            yield Doubt(f"{table.place}, in its name: {quoted(name)} {problem}", name)
+def name_doubts(
+    table: Table, settings: CensusSettings, engagement: Engagement
+) -> Iterator[Diagnostic]:
+    place, name = replace(table.place, part="name"), table.sheet.name or ""
+    for found in of_amounts(name, settings, engagement) if name else ():
+        yield replace(found, place=place, about=name, severity="doubt")
 
 
 @cache
@@ -149,30 +138,29 @@ def retirement_pattern() -> str:
 
 
 def retirement_doubts(
-    place: str, remarks: list[Remark], rows: pl.DataFrame, engagement: Engagement
-) -> Iterator[Doubt]:
+    place: Place, remarks: list[Remark], rows: pl.DataFrame, engagement: Engagement
+) -> Iterator[Diagnostic]:
     for remark in remarks if engagement.retirement_age else ():
         if found := re.search(retirement_pattern(), remark.text):
             age = float(found[1])
             if age != engagement.retirement_age and age not in rows["retirement_age"]:
-                cure = "Correct plan.retirement_age, or give each member's."
-                yield remark.doubt(place, f"gives another retirement age than the plan's. {cure}")
+                yield remark.doubt(place, "says-retirement-age")
 
 
-def label_doubts(column: Unread, settings: CensusSettings) -> Iterator[Doubt]:
+def label_doubts(column: Unread, settings: CensusSettings) -> Iterator[Diagnostic]:
     """About an unread column that gives each row's currency or period of pay."""
     texts, title, own = column.labels, column.title, settings.amounts_per
     if texts.is_empty():
         return
-    periods = {*words("monthly"), *words("yearly"), *words("pay")["other_periods"]}
+    others = {*words("pay")["other_periods"], *words("lookalikes")["part_period"]}
+    periods, is_sure = {*words("monthly"), *words("yearly"), *others}, True
     if all(squash(text) in meanings("currencies") for text in texts):
-        odd = [bool(_other_currency(text, column.engagement)) for text in texts]
-    elif own and says(title, "stated", "basis") and all(periods & set(tokens(t)) for t in texts):
-        odd = [not says(text, f"{own}ly") for text in texts]
+        odd = [bool(other_currency(text, column.engagement.currency)) for text in texts]
+    elif own and all(periods & set(tokens(text)) for text in texts):
+        odd = [not says(text, f"{own}ly") or bool(others & set(tokens(text))) for text in texts]
+        is_sure = says(title, "stated", "basis")  # Else it may only sort the staff.
     else:
-        odd = [False] * len(texts)
+        return
     if (marked := column.holding(texts.filter(odd))).any():
-        yield column.doubt(
-            "is not read, and gives some amounts another currency or period, as "
-            f"{column.example(marked)}. Give all amounts alike."
-        )
+        found = column.doubt_about(marked, "unlike-amounts")
+        yield found if is_sure else found.weighing("warning")
