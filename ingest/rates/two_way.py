@@ -59,6 +59,8 @@ def _by_service_alone(
         return None
     column = files.value_column(grid, (SEX_ROLES[sex], "rate"), "service and rate")
     values, rates = grid.numbers(column), {}
+    if not values:
+        raise refusal("no-rates", source.file)
     for row in sorted({*values, *grid.key.cells}):
         service = _service(grid.key.cells.get(row, ""))
         if service is None or service in rates or row not in values:

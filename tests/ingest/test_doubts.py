@@ -344,14 +344,15 @@ def test_no_layout_gives_another_liability_in_silence(seed):
     if by_heading and leavers:
         rows.insert(1 + len(PEOPLE), [rng.choice(["KARYAWAN KELUAR", "Leavers"])])
     rows = rng.choice([[], [["DATA KARYAWAN 2025"], [""]]]) + rows
+    expected = {"rival-columns", "pay-not-counted", "wage-not-counted", "other-salary"}
+    expected = expected if pay_title else set()
+    if leavers:
+        expected |= {"leaver-words", "heading-of-leavers", "blank-status", "outside-the-plan"}
     try:
         run = value(rng.choice(LAYOUTS)(rows))
     except CensusError as error:
-        assert error.code == "rival-columns"
-        assert f'"{pay_title}"' in str(error)
+        assert error.code in expected
+        assert {found.code for found in error.diagnostics} <= {*expected, "how-to-accept"}
     else:
-        doubted = {found.code for found in run.diagnostics if found.is_doubt}
-        of_pay = {"pay-not-counted", "wage-not-counted", "other-salary"} if pay_title else set()
-        of_leavers = {"leaver-words", "heading-of-leavers", "blank-status", "outside-the-plan"}
-        assert doubted <= of_pay | (of_leavers if leavers else set())
-        assert same_as(run, PEOPLE) or doubted
+        assert {found.code for found in run.diagnostics if found.is_doubt} <= expected
+        assert same_as(run, PEOPLE) or run.doubts

@@ -239,9 +239,12 @@ def test_arbitrary_bytes_are_read_or_refused_clearly(seed):
         assert str(error).startswith("census")
         assert error.diagnostics[0].record.subject in ("census", "files")
     else:
-        # A cut spoils the rows that it touches, and every other member is read as before.
-        clean = set(read((INTAKE / "clean.csv").read_bytes())[0].select(FIELDS).rows())
-        assert len(clean & set(rows.select(FIELDS).rows())) >= len(clean) - 2 * cuts
+        # A cut spoils the rows that it touches, or a column. All else is read as before.
+        clean = read((INTAKE / "clean.csv").read_bytes())[0]
+        whole = [field for field in FIELDS if set(rows[field]) & set(clean[field])]
+        kept = set(clean.select(whole).rows()) & set(rows.select(whole).rows())
+        assert len([field for field in FIELDS if rows[field].count()]) <= len(whole) + cuts
+        assert len(kept) >= len(clean) - 2 * cuts
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def test_a_swapped_xtbml_pair_is_refused(plan, key, names):
 @pytest.mark.parametrize(
     ("first", "last", "key", "said"),
     [
-        (24, 100, "mortality", r"no rate at age 23.*row 5 \(member 00104\)"),
+        (24, 100, "mortality", r"no rate at age 23.*\nSee row 5 \(member 00104\)"),
         (15, 80, "mortality", "cut short"),
         (15, 54, "mortality_in_service", "no rate at age 55"),
         (15, 54, "withdrawal", "no rate at age 55"),
@@ -275,7 +275,7 @@ def test_a_table_of_accidents_is_refused_by_its_kind_whatever_its_shape(plan):
 
 def by_service(text):
     read = two_way.read_by_service(text.encode(), TableFile(file="t"), "M", "decrement", Use())
-    return read and read.table
+    return read and unless_stopped(*read)
 
 
 @pytest.mark.parametrize(
@@ -309,7 +309,7 @@ def test_a_table_by_service_that_could_mean_two_things_is_refused(text, said):
 def test_a_scale_by_year_follows_its_titles_unit():
     def scale(row):
         text = f"In percent\nage,2020,2021\n65,{row}\n"
-        return two_way.read_scale(text.encode(), TableFile(file="t"), "M").table
+        return unless_stopped(*two_way.read_scale(text.encode(), TableFile(file="t"), "M"))
 
     assert scale("1.2,0.4") == {65: {2020: 0.012, 2021: 0.004}}
     with pytest.raises(PensiunError, match="could be fractions"):
@@ -352,8 +352,11 @@ def test_both_sexes_have_the_titles_unit_even_where_one_could_be_fractions():
 
 
 def read_steps(text, **picked):
-    table, stops = steps.read_steps(text.encode(), TableFile(file="t", **picked))
-    if stops:
+    return unless_stopped(*steps.read_steps(text.encode(), TableFile(file="t", **picked)))
+
+
+def unless_stopped(table, doubts):
+    if stops := [doubt for doubt in doubts if doubt.severity == "stop"]:
         raise PensiunError(*stops)
     return table
 

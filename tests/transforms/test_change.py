@@ -356,3 +356,15 @@ def test_another_plans_failure_does_not_hold_a_plan_back(plan, cli):
     before.write_text(before.read_text().replace('"intake"', '"intake-b"') + "[broken")
     cli("value", now, before, "--direct", status=1)
     assert "2025-12-31" in cli("runs").out
+
+
+def test_rival_prior_runs_are_shown_by_what_differs():
+    case = simple_case()
+    for assets in (1e9, 2e9):
+        case.value(fund={"assets": assets})
+    case.year += 1
+    run = case.value(prior={"run": "case"})
+    (found,) = (each for each in run.diagnostics if each.code == "rival-prior-runs")
+    first, second = found.values["runs"]
+    assert first.endswith("assets 1,000,000,000)")
+    assert second.endswith("assets 2,000,000,000)")
