@@ -4,7 +4,7 @@ BIN := .venv/bin
 ROOMS := api audit data flows ingest reports schemas sql store transforms
 DEMO := demo
 
-.PHONY: setup tools lint test demo bench peer clean FORCE
+.PHONY: setup tools lint test demo bench peer released clean FORCE
 
 setup: .venv/linked
 	@$(BIN)/python -m compileall -q build/__editable__*
@@ -45,8 +45,15 @@ peer:
 		.venv-peer/bin/pip install -q gaspatchio==0.9.0 && touch .venv-peer/installed; } || \
 		{ rm -rf .venv-peer; echo "Set PEER_PYTHON to a Python 3.12 to compare with gaspatchio."; }
 
-bench: setup peer
+# The last release, which the benchmark is timed beside.
+RELEASED := 5d7cf11
+released:
+	@test -f .venv-released/installed || { $(PYTHON) -m venv .venv-released && \
+		.venv-released/bin/pip install -q -c constraints.txt "git+file://$(CURDIR)@$(RELEASED)" && \
+		touch .venv-released/installed; }
+
+bench: setup peer released
 	$(BIN)/python benchmarks/run.py $(BENCH)
 
 clean:
-	rm -rf .venv .venv-peer build $(DEMO) *.egg-info
+	rm -rf .venv .venv-peer .venv-released build $(DEMO) *.egg-info

@@ -33,8 +33,8 @@ def value(
     `config` is the path of a valuation.toml, a `Config`, or a dict with the same keys. `census` is
     a path or any Arrow-compatible data frame, and overrides the config's.
     """
+    from pensiun.flows.inputs.files import Request
     from pensiun.flows.steps import run_steps
-    from pensiun.flows.steps.inputs import Request
 
     request = Request(
         Path(config) if isinstance(config, str | os.PathLike) else config,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pensiun import data
-from pensiun.flows.steps import inputs
+from pensiun.flows.inputs import files
 from pensiun.schemas.formulas import COMPARISONS, Call, Column, Constant, Node, walk
 from pensiun.store.run import Run
 
@@ -33,7 +33,7 @@ class Correction:
 
 def _since(run: Run) -> list[Correction]:
     listed = (Correction(**entry) for entry in data.load("corrections")["corrections"])
-    return [each for each in listed if run.manifest["format"] <= each.last_format]
+    return [each for each in listed if run.facts.format <= each.last_format]
 
 
 def corrections_of(run: Run) -> list[Correction]:
@@ -41,8 +41,8 @@ def corrections_of(run: Run) -> list[Correction]:
     if not (corrections := _since(run)):
         return []
     folder = run.path / "inputs"
-    config, basis = (kept := inputs.load(folder)).config, kept.bases[0]
-    prior = inputs.load(folder / "prior").bases[0] if run.manifest["prior_run"] else None
+    config, basis = (kept := files.load(folder)).config, kept.bases[0]
+    prior = files.load(folder / "prior").bases[0] if run.facts.prior_run else None
     has = {
         None: True,
         "withdrawal_benefit": any("withdrawal" in rule.keys.on for rule in basis.plan.rules),

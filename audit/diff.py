@@ -5,11 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from pensiun.flows.steps import identity, inputs
+from pensiun.flows.inputs import files, identity
 from pensiun.schemas.config import SENSITIVITIES
 from pensiun.store.run import Run
-from pensiun.transforms.model.ages import AGES
-from pensiun.transforms.model.cells import EXACT_AGES
+from pensiun.transforms.model import ages
 
 
 def _flat(settings: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -26,7 +25,7 @@ def changed_settings(first: Run, second: Run) -> list[tuple[str, Any, Any]]:
     """A table counts as changed when its content has, whatever its name."""
     contents, names = [], []
     for run in (first, second):
-        contents.append(dict(_flat(identity.settings_by_content(inputs.load(run.path / "inputs")))))
+        contents.append(dict(_flat(identity.settings_by_content(files.load(run.path / "inputs")))))
         names.append(dict(_flat(run.settings)))
     changes = []
     for key in dict.fromkeys([*contents[0], *contents[1]]):
@@ -38,7 +37,7 @@ def changed_settings(first: Run, second: Run) -> list[tuple[str, Any, Any]]:
 
 def changed_members(first: Run, second: Run) -> dict[str, pl.DataFrame]:
     """Those "added", "removed" and "changed". Growing a year older is no change."""
-    derived = ["run_id", "row", *AGES, *EXACT_AGES, "service", "rate_set"]
+    derived = ["run_id", "row", *ages.AGES, *ages.EXACT_AGES, "service", "rate_set"]
     old, new = (run.members.drop(derived) for run in (first, second))
     both = old.join(new, on="member_id", suffix="\0new", maintain_order="left")
     changes = [

@@ -2,20 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import polars as pl
 
 from pensiun.audit.member import Member
+from pensiun.schemas.basis import Rule
 from pensiun.schemas.formulas import Formula
-from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
-from pensiun.transforms.columns import where
-from pensiun.transforms.model import pensioners, starts
-from pensiun.transforms.model.legs import Leg
-from pensiun.transforms.model.methods import METHODS, cost_of, factors_of, liability_of
-from pensiun.transforms.model.pay import Scale
-from pensiun.transforms.model.periods import value_of_one
-from pensiun.transforms.model.readings import Earning
+from pensiun.schemas.plan import DECREMENTS, Benefit
+from pensiun.transforms.model import METHODS, cost_of, factors, ledger_tables, liability_of
 
 _FACTORS = {
     "pvfb": "PVFB(x)",
@@ -82,11 +76,8 @@ def _ages(member: Member) -> Section:
 def _subtotals(member: Member) -> Section:
     method = member.main_method
     columns = {"pvfb": "pvfb", "normal_cost": cost_of(method), "liability": liability_of(method)}
-    rows = [
-        (leg.benefit.name, str(cause), *(piece[factor] for factor in columns.values()))
-        for (leg, cause), piece in member.pieces.items()
-        if any(piece[factor] for factor in columns.values())
-    ]
+    figures = member.factors.select("benefit", "cause", *columns.values()).rows()
+    rows = [row for row in figures if any(row[2:])]
     rows.append(("total", "", *map(member.total, columns.values())))
     table = pl.DataFrame(rows, ["benefit", "on", *columns], orient="row")
     return Section(
@@ -100,49 +91,49 @@ def _money(amounts: pl.Series) -> str:
 
 def _in_service(member: Member) -> Iterator[Section]:
     yield _rates(member)
-    explained: set[str] = set()
-    for (leg, cause), piece in member.pieces.items():
-        if piece["pvfb"]:
-            lines = [] if leg.benefit.name in explained else _rule(leg, _earning(member))
-            explained.add(leg.benefit.name)
-            # A term or a table is shown once.
-            lines = [line for line in lines if line not in explained or not line.startswith(" ")]
-            explained |= {*lines}
-            yield _exits(member, leg, cause, lines)
-    known = member.annuities.row(0, named=True)
+    rules, explained = {rule.keys.name: rule for rule in member.basis.plan.rules}, set()
+    earning = METHODS[member.main_method].earning
+    for (name, cause), rows in ledger_tables.exits(
+        member.ledger, [earning or "attributed"]
+    ).group_by("benefit", "cause", maintain_order=True):
+        lines = [] if name in explained else _rule(rules[name], earning)
+        # A term or a table is shown once.
+        lines = [line for line in lines if line not in explained or not line.startswith(" ")]
+        explained |= {name, *lines}
+        yield _exits(f"{name} on {cause}", rows, earning, lines)
     for name in member.methods:
-        yield _method(member, name, known)
+        yield _method(member, name)
 
 
 def _rates(member: Member) -> Section:
-    periods, basis, start = member.ledger.periods, member.basis, member.ledger.periods.start
-    chance = periods.from_today * start.in_service
-    leaving = {
-        cause: where(periods.retires, None, periods.leaving(cause) / start.in_service)
-        for cause in DECREMENTS
-        if basis.can_leave_by(cause)
-    }
-    salary = member.data["salary"] if basis.plan.uses_pay else None
-    pay = {"pay": salary * start.pay(Scale.rate)} if salary else {}
-    table = pl.DataFrame(
-        {"from age": start.exact_age, "service": start.service, **pay, "in service": chance}
-        | leaving
-    ).filter(chance > 0)
+    basis, salary = member.basis, member.basis.plan.uses_pay and member.data["salary"]
+    table = (
+        ledger_tables.periods(member.ledger)
+        .filter(pl.col("in_service") > 0)
+        .select(
+            pl.col("age").alias("from age"),
+            "service",
+            *[(pl.col("s") * salary).alias("pay")] if salary else [],
+            pl.col("in_service").alias("in service"),
+            *(
+                pl.when(retirement=0).then(cause)
+                for cause in DECREMENTS
+                if basis.can_leave_by(cause)
+            ),
+        )
+    )
     lines = [
         "Each cause's rate is the chance of leaving in the period, once in service at its start."
     ]
+    if salary:
+        rises = "no rise" if basis.assumptions.pay_rises == "anniversary" else "that year's rise"
+        lines.append(f"Pay is that of the year from then, as the sums use it, with {rises} in it.")
     for key, rate in basis.rate_formulas.items():
         lines += _written(key, rate.formula) if rate.formula.text.startswith("=") else []
     formats = dict.fromkeys(table.columns, _RATE) | {"from age": _YEARS, "service": _YEARS}
     return Section(
         "Pay and rates", table, lines, formats | ({"pay": _money(table["pay"])} if salary else {})
     )
-
-
-def _earning(member: Member) -> Earning | None:
-    """Which part earned the main method's liability is, if it is one."""
-    used = METHODS[member.main_method].liability_text.strip("{}")
-    return "accrued" if used == "accrued" else "attributed" if used == "attributed" else None
 
 
 def _written(label: str, formula: Formula) -> list[str]:
@@ -158,10 +149,10 @@ def _written(label: str, formula: Formula) -> list[str]:
     return lines
 
 
-def _rule(leg: Leg, earning: Earning | None) -> list[str]:
-    benefit, lines = leg.benefit, _written("amount", leg.rule.pays)
-    if leg.rule.when:
-        lines += _written("paid when", leg.rule.when)
+def _rule(rule: Rule, earning: str | None) -> list[str]:
+    benefit, lines = rule.keys, _written("amount", rule.pays)
+    if rule.when:
+        lines += _written("paid when", rule.when)
     if benefit.min_service:
         lines.append(f"paid from {benefit.min_service:g} years of service")
     if benefit.early_reduction:
@@ -171,7 +162,7 @@ def _rule(leg: Leg, earning: Earning | None) -> list[str]:
     return lines
 
 
-def _attribution(benefit: Benefit, earning: Earning) -> str:
+def _attribution(benefit: Benefit, earning: str) -> str:
     if earning == "accrued" and benefit.on != ("anniversary",):
         return "the amount on today's service and pay"
     if benefit.attribution == "formula":
@@ -181,23 +172,17 @@ def _attribution(benefit: Benefit, earning: Earning) -> str:
     return "evenly over all service before it is paid"
 
 
-def _exits(member: Member, leg: Leg, cause: Cause, lines: list[str]) -> Section:
-    sums, earning = member.sums[leg], _earning(member)
-    exits, time = sums.exits, sums.exits.rows.time
-    value, earned = exits.value(cause) * exits.from_today, sums.earned(earning or "attributed", 0)
-    table = pl.DataFrame(
-        {
-            "age": time.exact_age,
-            "chance": exits.leaving(cause) * exits.from_today / exits.share,
-            "amount": exits.amount,
-            "share": exits.share,
-            "discount": time.v,
-            "annuity": value_of_one(leg.benefit, cause, time),
-            "value": value * exits.amount,
-            "earned": earned / exits.amount,
-            "liability": value * earned,
-        }
-    ).filter(pl.col("value") != 0)
+def _exits(title: str, rows: pl.DataFrame, earning: str | None, lines: list[str]) -> Section:
+    owed = pl.col(earning or "attributed")
+    table = rows.select(
+        pl.col("t").alias("age"),
+        *("chance", "amount", "share"),
+        discount="v",
+        annuity="value_of_one",
+        value="value",
+        earned=owed / pl.col("value"),
+        liability=owed,
+    )
     unused = [name for name in ("share", "annuity") if (table[name] == 1).all()]
     table = table.drop(*unused, *(() if earning else ("earned", "liability")))
     factors = table.columns[1 : table.columns.index("value")]
@@ -205,37 +190,32 @@ def _exits(member: Member, leg: Leg, cause: Cause, lines: list[str]) -> Section:
     money = dict.fromkeys(("amount", "value", "liability"), _money(table["amount"]))
     formats = {"age": _YEARS, "chance": ".8f", "share": ".3f", "annuity": ".5f", "earned": ".4f"}
     return Section(
-        f"{leg.benefit.name} on {cause}: value = {' × '.join(factors)}",
+        f"{title}: value = {' × '.join(factors)}",
         pl.concat([table, in_all], how="diagonal") if len(table) > 1 else table,
         lines,
         formats | money | {"discount": _RATE},
     )
 
 
-def _method(member: Member, name: str, shared: dict[str, Any]) -> Section:
+def _method(member: Member, name: str) -> Section:
+    shared = member.factors.row(0, named=True)
     method, (normal_cost, liability) = METHODS[name], member.costs(name)
     title = f"{name}: {method.title}"
     if shared["is_retiring"]:
         return Section(
             title, lines=["NC = 0, at the retirement age", f"AL = PVFB(x) = {liability:,.2f}"]
         )
-    is_level = (
-        "attributed_next" not in method.normal_cost_text
-        and "accrued" not in method.normal_cost_text
-    )
-    period = shared["period"] if is_level else 1.0
-    money = factors_of(list(METHODS)) - shared.keys()
-    known = shared | {factor: member.total(factor) for factor in money}
-    known |= {
-        "normal_cost": normal_cost / period,
-        "accrued_next": known["accrued"] + known["accruing"],
-        "attributed_next": known["attributed"] + known["attributing"],
+    period = shared["period"] if method.is_level else 1.0
+    known = shared | {name: member.total(name) for name in factors.MONEY if name in shared}
+    known["normal_cost"] = normal_cost / period
+    for earned, in_a_year in (("accrued", "accruing"), ("attributed", "attributing")):
+        known[f"{earned}_next"] = known.get(earned, 0) + known.get(in_a_year, 0)
+    numbers = {
+        key: format(known.get(key, 0), ".10g" if "annuity" in key else ",.2f") for key in _FACTORS
     }
-    numbers = {key: format(known[key], ".10g" if "annuity" in key else ",.2f") for key in _FACTORS}
     lines = []
-    if "funding_start" in method.normal_cost_text:
-        own = member.ledger.cohorts
-        lines.append(f"a = {own['x'][0] + own['funding_start'][0]:.5g}")
+    if "pvfb_at_funding_start" in method.reads:
+        lines.append(f"a = {shared['funding_start']:.5g}")
     for label, text, result in (
         ("NC", method.normal_cost_text, known["normal_cost"]),
         ("AL", method.liability_text, liability),
@@ -250,13 +230,16 @@ def _method(member: Member, name: str, shared: dict[str, Any]) -> Section:
 
 
 def _not_in_service(member: Member) -> Iterator[Section]:
-    found = pensioners.pensions(member.cell, member.tables)
+    found = member.pensions.with_columns(
+        pl.col("start").fill_null(member.data["retirement_age"] or 0)
+    )
     table = found.select(
-        **{"from age": "start"},
-        chance="full",
-        discount="v",
-        annuity=starts.annuity(found, member.tables),
-    ).with_columns(value=pl.col("chance") * pl.col("discount") * pl.col("annuity"))
+        pl.col("start").alias("from age"),
+        chance="paid",
+        discount=pl.col("value") / pl.col("paid"),
+        annuity="annuity",
+        value=pl.col("value") * pl.col("annuity"),
+    )
     terms, keys = found.row(0, named=True), member.basis.plan.keys
     lines = [
         f"Paid {keys.payments_per_year} times a year."
@@ -265,10 +248,10 @@ def _not_in_service(member: Member) -> Iterator[Section]:
     ]
     if growth := member.basis.assumptions.pension_growth:
         lines.append(f"It grows by {growth:.4%} a year.")
-    if keys.spouse_fraction and terms["life"] in ("retired", "disabled"):
+    if terms["spouse"]:
         lines.append(
             f"{keys.spouse_fraction:g} of it passes to a spouse who is {terms['gap']} years older, "
-            f"with a chance of {terms['married']:g} that there is one."
+            f"with a chance of {terms['spouse'] / keys.spouse_fraction:g} that there is one."
         )
     if terms["guaranteed"]:
         lines.append(f"{terms['guaranteed']} years are certain.")

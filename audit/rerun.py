@@ -9,9 +9,10 @@ from typing import Any
 import polars as pl
 
 from pensiun.audit.corrections import Correction, corrections_of, of_reading
-from pensiun.flows.steps import identity, recalculate
+from pensiun.flows.inputs import identity
+from pensiun.flows.steps import recalculate
 from pensiun.schemas.errors import PensiunError, refusal
-from pensiun.schemas.views import VIEWS
+from pensiun.schemas.views import VIEWS, files_of
 from pensiun.store.manifest import damage, sha256
 from pensiun.store.parquet import read_view, stored_columns
 from pensiun.store.run import Run
@@ -69,7 +70,7 @@ def rerun(run: Run) -> Rerun:
 
 
 def _changed_versions(run: Run) -> dict[str, tuple[str | None, str]]:
-    then = run.manifest["versions"] | {"model": run.manifest["model_digest"][:12]}
+    then = run.facts.versions | {"model": run.facts.model_digest[:12]}
     now = identity.versions() | {"model": identity.model_digest()[:12]}
     return {name: (then.get(name), to) for name, to in now.items() if then.get(name) != to}
 
@@ -79,13 +80,17 @@ def _recalculated(run: Run, as_read_then: bool = False) -> tuple[bool, list[Diff
     same_bytes, corrections = True, corrections_of(run)
     with TemporaryDirectory() as scratch:
         recalculate(run.path, Path(scratch), as_read_then)
-        for view in (view for view in VIEWS if f"{view}.parquet" in run.manifest["files"]):
-            stored, fresh = (folder / f"{view}.parquet" for folder in (run.path, Path(scratch)))
-            if not stored.exists() or sha256(stored) != sha256(fresh):
+        for view in VIEWS:
+            names = [n for file in files_of(view) if (n := f"{file}.parquet") in run.facts.files]
+            if not all(_is_same(run.path / name, Path(scratch, name)) for name in names):
                 same_bytes = False
                 if view != "findings":  # A later release may word them differently.
                     differences += _differences(run, view, Path(scratch), corrections)
     return same_bytes, differences
+
+
+def _is_same(*files: Path) -> bool:
+    return all(map(Path.exists, files)) and len(set(map(sha256, files))) == 1
 
 
 def _differences(
@@ -94,7 +99,7 @@ def _differences(
     stored, fresh = read_view(run.path, view), read_view(folder, view)
     keys = [*VIEWS[view].keys, *["rate_set"] * (view == "commutation")]
     known = [column for column in VIEWS[view].values if column in stored_columns(run.path, view)]
-    if view == "disclosures" and run.manifest["format"] == 1:  # New items are no difference.
+    if view == "disclosures" and run.facts.format == 1:  # New items are no difference.
         fresh = fresh.join(stored, on=keys, how="semi", maintain_order="left")
     both = stored.with_columns(is_stored=True).join(
         fresh.with_columns(is_fresh=True),

@@ -23,6 +23,7 @@ MORTALITY = HERE.parent / "data" / "mortality" / "tmi2019.csv"
 MILLION = 1_000_000
 _RESULTS = ("pvfb", "pvfnc", "normal_cost", "actuarial_liability")
 VECTOR_PYTHON = HERE.parent / ".venv-peer" / "bin" / "python"
+RELEASED = HERE.parent / ".venv-released" / "bin" / "pensiun"
 
 Line = tuple[str, str, bool]  # what was timed, the figure, and whether it meets its target
 
@@ -42,11 +43,11 @@ def value(plan: str, count: int, form: str = "clean", direct: bool = True) -> Co
 
 
 @cache
-def example(name: str, count: int) -> Path:
+def example(name: str, count: int, program: Path = PENSIUN) -> Path:
     """Its folder, with the first year's run in `store`."""
-    folder = WORK / f"{name}-{count}"
-    run([sys.executable, HERE / "examples.py", name, count, folder])
-    run([PENSIUN, "value", folder / "valuation.toml", "--direct", "--store", folder / "store"])
+    folder = WORK / f"{name}-{count}-{program.parents[1].name}"
+    run([program.with_name("python"), HERE / "examples.py", name, count, folder])
+    run([program, "value", folder / "valuation.toml", "--direct", "--store", folder / "store"])
     return folder
 
 
@@ -80,6 +81,7 @@ def million() -> Iterator[Line]:
     t = timed(
         9,
         simple=value("simple", MILLION),
+        released=[RELEASED, *value("simple", MILLION)[1:]],
         floor=[sys.executable, HERE / "floor.py", *script, "OUT/results.parquet"],
         messy=value("simple", MILLION, "messy"),
         rich=value("rich", MILLION),
@@ -88,6 +90,7 @@ def million() -> Iterator[Line]:
     require_same_totals(
         results("simple"),
         results("messy"),
+        results("released"),
         "'WORK/floor/results.parquet'",
         "'WORK/peer/results.csv'",
     )
@@ -99,6 +102,11 @@ def million() -> Iterator[Line]:
         "The floor",
         f"{t['floor']}; Pensiun takes {1 / times['floor']:.2f} times",
         times["floor"] >= 0.4,
+    )
+    yield (
+        "The last release",
+        f"{t['released']}; {times['released']:.2f} times",
+        times["released"] >= 1,
     )
     yield "The peer", f"{t['peer']}; {times['peer']:.1f} times Pensiun", times["peer"] >= 15
     yield "1 million, messy CSV", f"{t['messy']}; {times['messy']:.2f} times", times["messy"] <= 3
@@ -131,13 +139,18 @@ def fund() -> Iterator[Line]:
 
 def year_end() -> Iterator[Line]:
     """The pension-fund example's second year, as it stands."""
-    for count, rounds in ((2000, 5), (100_000, 3)):
-        folder = example("pension-fund", count)
-        whole = [PENSIUN, "value", folder / "valuation-2025.toml", "--direct", "--store", "OUT"]
-        t = timed(rounds, folder / "store", whole=whole, smallest=value("simple", 10))
-        whole, times = t["whole"], t["whole"].seconds / t["smallest"].seconds
-        is_met = times <= 3 if count == 2000 else whole.seconds < 40 and whole.megabytes < 2000
-        yield f"{count:,}, a whole year-end", f"{whole}; {times:.1f} times the smallest", is_met
+    for count, rounds in ((2000, 5), (100_000, 1)):
+        folder = example("pension-fund", count, RELEASED)
+        whole = ["value", folder / "valuation-2025.toml", "--direct", "--store", "OUT"]
+        sides = {"whole": [PENSIUN, *whole], "released": [RELEASED, *whole]}
+        t = timed(rounds, folder / "store", **sides, smallest=value("simple", 10))
+        own, times, share = (
+            t["whole"],
+            *(t["whole"].seconds / t[n].seconds for n in ("smallest", "released")),
+        )
+        is_met = times <= 2.5 if count == 2000 else share <= 0.6 and own.megabytes < 2000
+        figure = f"{own}; {times:.1f} times the smallest, {share:.2f} of the release"
+        yield f"{count:,}, a whole year-end", figure, is_met
 
 
 def examples() -> Iterator[Line]:
@@ -165,7 +178,7 @@ def capped() -> Iterator[Line]:
         columns=["actuarial_liability"],
     )
     times = t["capped"].seconds / t["vector"].seconds
-    is_met = times <= 1 and t["capped"].megabytes < 1500
+    is_met = times <= 0.8 and t["capped"].megabytes < 1500
     yield "1 million, a capped lump sum", str(t["capped"]), t["capped"].megabytes < 1500
     yield "gaspatchio", f"{t['vector']}; Pensiun takes {times:.2f} times", is_met
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cronsim import CronSim
 
-from pensiun.flows.steps.inputs import Request, load_config
+from pensiun.flows.inputs.files import Request, load_config
 from pensiun.store.files import whole_file
 from pensiun.store.folders import Store
 
@@ -36,7 +36,7 @@ def missed(
     configs: list[Path], store: Store, cron: str, now: datetime
 ) -> dict[datetime, list[Path]]:
     """The plans to value, by the time at which they were due. `now` is in the schedule's zone."""
-    valued = {(run["name"], run["valuation_date"]) for run in store.sound_runs().values()}
+    valued = {(run.name, run.valuation_date) for run in store.sound_runs().values()}
     by_year: dict[int, tuple[datetime, list[Path]]] = {}
     for config in configs:
         for due in _due_each_year(cron, served_since(config, store, now), now):

@@ -19,9 +19,9 @@ from prefect.futures import as_completed
 from prefect.runtime import task_run
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from pensiun.flows.batch import Batch, Outcome, path_of
+from pensiun.flows.inputs.files import Request
 from pensiun.flows.servers import await_recording
-from pensiun.flows.steps.batch import Batch, Outcome, path_of
-from pensiun.flows.steps.inputs import Request
 from pensiun.flows.valuation import value_in_tasks
 from pensiun.schemas.errors import refusal
 from pensiun.store.run import Run

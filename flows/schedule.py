@@ -24,8 +24,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.types.entrypoint import EntrypointType
 
 from pensiun.flows import catch_up
+from pensiun.flows.batch import Outcome
 from pensiun.flows.portfolio import PlansFailedError, value_plans
-from pensiun.flows.steps.batch import Outcome
 from pensiun.store.folders import Store
 
 progress = logging.getLogger("pensiun.prefect")

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from threading import Event
-from typing import Any
 from uuid import UUID
 
 from prefect import flow, task
@@ -16,9 +15,9 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
 
+from pensiun.flows.inputs.files import Request
 from pensiun.flows.servers import await_recording
 from pensiun.flows.steps import run_steps
-from pensiun.flows.steps.inputs import Request
 from pensiun.schemas.errors import refusal
 from pensiun.store.folders import Store
 from pensiun.store.run import Run
@@ -30,16 +29,16 @@ def value_in_tasks(request: Request, task_runs: list[UUID], stopped: Event | Non
     Ctrl-C reaches only the main thread, so a plan on another looks at `stopped` between steps.
     """
 
-    def perform(name: str, step: Callable[[Path], Any], folder: Path) -> Any:
+    def perform(name: str, step: Callable[[Path], None], folder: Path) -> None:
         @task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
-        def run_step(folder: Path) -> Any:
+        def run_step(folder: Path) -> None:
             task_runs.append(UUID(task_run.id))
-            return discreetly(lambda: step(folder))
+            discreetly(lambda: step(folder))
 
         if stopped and stopped.is_set():
             raise refusal("interrupted")
         run_step.task_key = f"pensiun-{name.replace(' ', '-')}"
-        return run_step(folder)
+        run_step(folder)
 
     run = discreetly(lambda: run_steps(request, perform, flow_run.id))
     # Without the payroll, which in a plan of one is that member's pay.
@@ -48,8 +47,8 @@ def value_in_tasks(request: Request, task_runs: list[UUID], stopped: Event | Non
     )
     create_table_artifact(
         totals.to_dicts(),
-        key="-".join(["totals", *re.findall("[a-z0-9]+", run.manifest["name"].lower())]),
-        description=f"Totals of run {run.id}, as at {run.manifest['valuation_date']}",
+        key="-".join(["totals", *re.findall("[a-z0-9]+", run.facts.name.lower())]),
+        description=f"Totals of run {run.id}, as at {run.facts.valuation_date}",
     )
     return run
 

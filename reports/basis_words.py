@@ -1,6 +1,5 @@
 """A run's settings in words: only those that can move one of its figures."""
 
-import re
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -35,10 +34,9 @@ class Uses:
     """What a run's plan and members depend on."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._benefits = run, run.manifest["benefits"]
+        self._run, self._benefits = run, run.facts.benefits
         self._assumed, self._plan = run.settings["assumptions"], run.settings["plan"]
-        written = [each.get(key) or "" for each in self._benefits for key in ("pays", "when")]
-        self.words = words_of(*written, *run.manifest.get("terms", {}).values())
+        self.words = set(run.facts.reads)
 
     @cached_property
     def statuses(self) -> set[str]:
@@ -51,10 +49,9 @@ class Uses:
 
     @property
     def pay(self) -> bool:
-        by_name = any(each["formula"] not in (None, "flat") for each in self._benefits)
-        by_method = any(name.endswith("_pct") for name in self._run.manifest["methods"])
+        by_method = any(name.endswith("_pct") for name in self._run.facts.methods)
         written = self.words & {"pay", "pay_at_exit", "earnings", "average_pay", "account"}
-        return by_name or by_method or bool(written)
+        return by_method or bool(written)
 
     @property
     def exits(self) -> bool:
@@ -84,12 +81,6 @@ class Uses:
             ("paths", "seed"): fund.get("volatility") is not None,
         }
         return {key for keys, used in is_used.items() if not used for key in keys}
-
-
-def words_of(*formulas: str) -> set[str]:
-    """Those outside quotation marks and square brackets."""
-    bare = (re.sub(r'"[^"]*"|\[[^]]*\]', " ", formula) for formula in formulas)
-    return {word for formula in bare for word in re.findall(r"[^\W\d]\w*", formula.lower())}
 
 
 def in_words(key: str, value: Any, say: Language) -> str:
@@ -146,7 +137,7 @@ def settings(section: dict[str, Any], say: Language, unused: set[str], year: str
 
 def scenario_settings(run: Run, say: Language) -> dict[str, list[Setting]]:
     """What each of the user's scenarios changes, even to nothing."""
-    base, year = run.settings["assumptions"], run.manifest["valuation_date"][:4]
+    base, year = run.settings["assumptions"], run.facts.valuation_date[:4]
     return {
         name: [
             _setting(key, value, say, year)

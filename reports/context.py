@@ -25,22 +25,20 @@ class Context:
     def __init__(self, run: Run, say: Language, kind: str, method: str, details: Details) -> None:
         self.run, self.say, self.kind, self.method, self.details = run, say, kind, method, details
         self.totals = self.main(run.totals).row(0, named=True) if self.has_method else {}
-        self.money = Money(say, run.manifest["currency"], run.totals["pvfb"][0])
+        self.money = Money(say, run.facts.currency, run.totals["pvfb"][0])
         self.uses = Uses(run)
         self.charts = Charts(say, self.money)
-        self.date: str = run.manifest["valuation_date"]
+        self.date: str = run.facts.valuation_date
         self.year = int(self.date[:4])
         self.under_method = say("under_method", method=say.term("method", method))
         self._prior = run.path / "inputs" / "prior"
-        self.prior_manifest = read_manifest(self._prior) if run.manifest["prior_run"] else {}
-        self.prior_date: str | None = run.manifest.get(
-            "prior_date", self.prior_manifest.get("valuation_date")
-        )
+        self.prior = read_manifest(self._prior) if run.facts.prior_run else None
+        self.prior_date = self.prior.valuation_date if self.prior else run.facts.prior_date
 
     @property
     def has_method(self) -> bool:
         """The accounts rest on puc even where `methods` leaves it out of the results."""
-        return self.method in self.run.manifest["methods"]
+        return self.method in self.run.facts.methods
 
     def main(self, view: pl.DataFrame) -> pl.DataFrame:
         keys = {"scenario": "base", "method": self.method}
@@ -84,7 +82,7 @@ class Context:
     @property
     def periods(self) -> list[str]:
         """The headers of a table of movements."""
-        earlier = self.prior_manifest.get("prior_date")
+        earlier = self.prior.prior_date if self.prior else None
         ends = [(self.prior_date, self.date), (earlier, self.prior_date)]
         return [self._period(start, end) for start, end in ends if end]
 

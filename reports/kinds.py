@@ -43,7 +43,7 @@ KINDS = {
 def usual_kind(run: Run) -> str:
     if run.settings["fund"]:
         return "funding"
-    return "accounting" if list(run.manifest["methods"]) == ["puc"] else "methods"
+    return "accounting" if list(run.facts.methods) == ["puc"] else "methods"
 
 
 def describe(
@@ -53,8 +53,8 @@ def describe(
         raise refusal("no-fund-to-report", run=run.id)
     if kind == "accounting" and method not in (None, "puc"):
         raise refusal("method-beside-accounts")
-    if method and kind != "accounting" and method not in run.manifest["methods"]:
-        known = run.manifest["methods"]
+    if method and kind != "accounting" and method not in run.facts.methods:
+        known = run.facts.methods
         raise refusal("method-not-in-run", run=run.id, method=method, hint=suggest(method, known))
     method = "puc" if kind == "accounting" else method or run.main_method
     page = Context(run, say, kind, method, details or Details())
@@ -63,7 +63,7 @@ def describe(
     return Document(
         language=say.code,
         title=say(f"title_{kind}"),
-        client=page.details.client or run.manifest["name"],
+        client=page.details.client or run.facts.name,
         as_at=say(
             "as_at",
             day=say.day(page.date),

@@ -36,7 +36,7 @@ def _with_results(
     """The methods side by side. A census column of the same name gets a suffix."""
     keys, methods = (
         [key for key in ("scenario", "member_id") if key in rows],
-        run.manifest["methods"],
+        run.facts.methods,
     )
     first = results.filter(method=next(iter(methods))).select(*keys, "projected_pension", "pvfb")
     rows = rows.join(first, on=keys, maintain_order="left", suffix=" (Pensiun)")
@@ -61,7 +61,7 @@ def _members(run: Run, say: Language) -> pl.DataFrame:
 def _other_scenarios(run: Run, say: Language) -> pl.DataFrame | None:
     """None where they would make the workbook too large."""
     count = run.counts["valued"] * (run.totals["scenario"].n_unique() - 1)
-    if count * (4 + 2 * len(run.manifest["methods"])) > MOST_CELLS:
+    if count * (4 + 2 * len(run.facts.methods)) > MOST_CELLS:
         return None
     results = run.sql("FROM results WHERE scenario <> 'base'")
     rows = results.filter(method=run.main_method).select("scenario", "member_id")
@@ -69,12 +69,12 @@ def _other_scenarios(run: Run, say: Language) -> pl.DataFrame | None:
 
 
 def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    facts, counts = run.manifest, run.counts
+    facts, counts = run.facts, run.counts
     totals = run.totals.filter(scenario="base", method=run.main_method).row(0, named=True)
     rows = {
-        "name": facts["name"],
-        "valuation_date": date.fromisoformat(facts["valuation_date"]),
-        "currency": facts["currency"],
+        "name": facts.name,
+        "valuation_date": date.fromisoformat(facts.valuation_date),
+        "currency": facts.currency,
         "members": totals["members"],
         "rows_read": counts["read"],
         **{key: counts[key] for key in ("valued", "left", "rejected", "dropped")},
@@ -82,9 +82,10 @@ def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tupl
         "method": say.term("method", run.main_method),
         **{column: totals[column] for column in ("pvfb", "actuarial_liability", "normal_cost")},
         **{
-            k: facts[k] for k in ("run_id", "prior_run", "created_at", "created_by", "model_digest")
+            k: getattr(facts, k)
+            for k in ("run_id", "prior_run", "created_at", "created_by", "model_digest")
         },
-        "versions": ", ".join(f"{name} {version}" for name, version in facts["versions"].items()),
+        "versions": ", ".join(f"{name} {version}" for name, version in facts.versions.items()),
     }
     lines = [(say.term("column", key), value) for key, value in rows.items() if value is not None]
     if rejected := counts["rejected"]:
@@ -109,7 +110,7 @@ def _summary(run: Run, say: Language, notes: list[tuple[str, Any]]) -> list[tupl
 
 
 def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
-    facts, keys, unused = run.manifest, run.settings, basis_words.Uses(run).unused
+    facts, keys, unused = run.facts, run.settings, basis_words.Uses(run).unused
     titles = {
         "plan": "plan",
         "assumptions": "assumptions",
@@ -117,7 +118,7 @@ def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
         "prior": "last_year",
     }
     groups = {
-        say(title): basis_words.settings(keys[key] or {}, say, unused, facts["valuation_date"][:4])
+        say(title): basis_words.settings(keys[key] or {}, say, unused, facts.valuation_date[:4])
         for key, title in titles.items()
     }
     for name, changed in basis_words.scenario_settings(run, say).items():
@@ -127,13 +128,13 @@ def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
             is_number = isinstance(value, int | float) and key != "pay_rises"
             code = [sheets.PERCENT] * (key in basis_words.RATES)
             yield f"{title}: {label}", value if is_number else words, *code
-    for term, rate in facts["curve"] or ():
+    for term, rate in facts.curve or ():
         yield f"{say('curve')}: {say.exact(term)}", rate, sheets.PERCENT
-    for benefit in facts["benefits"]:
+    for benefit in facts.benefits:
         for label, text in benefit_rows(benefit, keys["plan"]["statutory"], say):
             yield f"{say.term('benefit', benefit['name'])}: {label}", text
-    yield from facts.get("terms", {}).items()
-    for name, steps in facts.get("tables", {}).items():
+    yield from facts.terms.items()
+    for name, steps in facts.tables.items():
         yield name, say.steps(steps)
 
 
@@ -159,9 +160,7 @@ def write_workbook(run: Run, say: Language, path: Path) -> None:
         **{view: _translated(getattr(run, view), say) for view in (*figures, "cashflows")},
         "results": pl.DataFrame() if results is None else results,
         "commutation": commutation if has_all_tables else commutation.filter(scenario="base"),
-        "hashes": pl.DataFrame(
-            list(run.manifest["files"].items()), ["file", "sha256"], orient="row"
-        ),
+        "hashes": pl.DataFrame(list(run.facts.files.items()), ["file", "sha256"], orient="row"),
     }
     command = 'pensiun sql "FROM {0}" --run {1} --out {0}.csv'
     notes: list[tuple[str, Any]] = [

@@ -178,9 +178,10 @@ def leaver_errors(active: pl.DataFrame) -> list[Rule]:
 
 def validate(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:
     """Nothing for a valid census; else each rule that fails, with the rows that break it."""
-    from pensiun.schemas.validation import is_valid
+    from pensiun.schemas.validation import failures
 
-    return [] if is_valid(members, (rule.is_broken for rule in rules)) else broken(members, rules)
+    found = failures(members, [rule.is_broken for rule in rules])
+    return [(rules[number], members[rows]) for number, rows in found.items()]
 
 
 def broken(members: pl.DataFrame, rules: list[Rule]) -> list[tuple[Rule, pl.DataFrame]]:

@@ -1,5 +1,6 @@
 """A formula as a typed tree. Terms are spelt out, and each table stands where it is used."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -95,6 +96,12 @@ class Call:
 
 
 Node = Constant | Name | Column | Call
+
+
+def words_of(*formulas: str) -> set[str]:
+    """Those outside quotation marks and square brackets."""
+    bare = (re.sub(r'"[^"]*"|\[[^]]*\]', " ", formula) for formula in formulas)
+    return {word for formula in bare for word in re.findall(r"[^\W\d]\w*", formula.lower())}
 
 
 def walk(node: Node) -> Iterator[Node]:

@@ -15,3 +15,4 @@ MAX_FORMULA_PARTS = 10_000
 MAX_RATE_SETS = 5_000
 SHORTEST_LIFE_TABLE = 90  # One that ends earlier, on a rate below 1, is cut short.
 LONGEST_PERIOD = 3  # years from one valuation to the next
+RATE_SHIFT = 0.01  # of a sensitivity

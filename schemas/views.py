@@ -1,130 +1,165 @@
-"""The views of a run. Each is a Parquet file of that name, whose first column is run_id."""
+"""The views of a run, and the Parquet files that hold them. A file's first column is run_id."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pensiun.schemas.vocabulary import EXIT_REASONS
 
+SqlType = Literal["VARCHAR", "INTEGER", "DOUBLE", "DATE", "BOOLEAN"]
+Types = dict[str, SqlType]
+FORMAT = 3  # of the store
+
 
 class View(NamedTuple):
-    """`keys` pick one row, with `rate_set` where there is one. A column is a float unless
-    `TEXT` or `WHOLE` lists it."""
+    """`keys` pick one row, with `rate_set` where there is one. `since` is the first format to
+    have it."""
 
-    keys: tuple[str, ...]
-    values: tuple[str, ...]
+    keys: Types
+    values: Types
+    since: int = 1
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self.keys + self.values
+        return (*self.keys, *self.values)
+
+    @property
+    def types(self) -> Types:
+        return _text("run_id") | self.keys | self.values
 
 
-def _view(keys: str, values: str) -> View:
-    return View(tuple(keys.split()), tuple(values.split()))
+def _text(names: str) -> Types:
+    return dict.fromkeys(names.split(), "VARCHAR")
 
 
-_COSTS = "normal_cost actuarial_liability"
-_RESULTS = f"projected_pension pvfb pvfnc {_COSTS}"
+def _whole(names: str) -> Types:
+    return dict.fromkeys(names.split(), "INTEGER")
+
+
+def _real(names: str) -> Types:
+    return dict.fromkeys(names.split(), "DOUBLE")
+
+
+def _day(names: str) -> Types:
+    return dict.fromkeys(names.split(), "DATE")
+
+
+_COSTS = _real("normal_cost actuarial_liability")
+_RESULTS = _real("projected_pension pvfb pvfnc") | _COSTS
+_CAREER = _real("pvfb") | _COSTS | _real("accumulated_cost")
+_EXIT = _day("exit_date") | _text("exit_reason") | _real("benefit_paid")
+_SURVIVAL = (
+    _real("q_death q_disability q_withdrawal q_early_retirement p")
+    | _whole("last_age")
+    | _real("l")
+)
+_CASE, _AMOUNT = _text("scenario method"), _real("amount")
 
 VIEWS = {
-    "members": _view(
-        "member_id",
-        "sex status age entry_age retirement_age service salary pension count past_earnings "
-        "contributions birth_date entry_date row given_age given_entry_age given_service "
-        "given_retirement_age sheet exit_date exit_reason benefit_paid previous_id "
-        "exact_age exact_entry_age exact_retirement_age rate_set spouse_birth_date spouse_age "
-        "married guaranteed_years until_age",
+    "members": View(
+        _text("member_id"),
+        _text("sex status")
+        | _whole("age entry_age retirement_age")
+        | _real("service salary pension count past_earnings contributions")
+        | _day("birth_date entry_date")
+        | _whole("row")
+        | _real("given_age given_entry_age given_service given_retirement_age")
+        | _text("sheet")
+        | _EXIT
+        | _text("previous_id")
+        | _real("exact_age exact_entry_age exact_retirement_age")
+        | _whole("rate_set")
+        | _day("spouse_birth_date")
+        | _real("spouse_age married guaranteed_years until_age"),
     ),
-    "leavers": _view(
-        "sheet row",
-        "member_id exit_date exit_reason benefit_paid count previous_id",
+    "leavers": View(
+        _text("sheet") | _whole("row"),
+        _text("member_id") | _EXIT | _real("count") | _text("previous_id"),
+        since=2,
     ),
-    "findings": _view("row", "member_id field value severity kind message sheet code details"),
-    "commutation": _view(
-        "scenario table sex valuation_age age",
-        "q_death q_disability q_withdrawal q_early_retirement p last_age l v D N pay_scale sD sN "
-        "annuity rate_set",
+    "findings": View(
+        _whole("row"), _text("member_id field value severity kind message sheet code details")
     ),
-    "results": _view("scenario method member_id", _RESULTS),
-    "totals": _view("scenario method", f"members payroll {_RESULTS}"),
-    "benefit_totals": _view("scenario method status benefit cause", f"pvfb {_COSTS}"),
-    "career": _view("scenario method member_id age", f"pvfb {_COSTS} accumulated_cost"),
-    "illustration": _view("sex interest method age", f"pvfb {_COSTS} accumulated_cost"),
-    "cashflows": _view(
-        "scenario year status", "payments present_value accrued_payments accrued_present_value"
+    "commutation": View(
+        _text("scenario table sex") | _whole("valuation_age age"),
+        _SURVIVAL | _real("v D N pay_scale sD sN annuity") | _whole("rate_set"),
     ),
-    "durations": _view("scenario", "duration accrued_duration"),
-    "projection": _view(
-        "scenario method year",
-        f"{_COSTS} benefits assets expected_assets loss unfunded_liability "
-        "supplementary_contribution contribution",
+    "results": View(_CASE | _text("member_id"), _RESULTS),
+    "totals": View(_CASE, _real("members payroll") | _RESULTS),
+    "benefit_totals": View(_CASE | _text("status benefit cause"), _real("pvfb") | _COSTS),
+    "career": View(_CASE | _text("member_id") | _whole("age"), _CAREER),
+    "illustration": View(
+        _text("sex") | _real("interest") | _text("method") | _whole("age"), _CAREER
     ),
-    "simulation": _view(
-        "scenario method year percentile", "funded_ratio contribution chance_underfunded"
+    "cashflows": View(
+        _text("scenario") | _whole("year") | _text("status"),
+        _real("payments present_value accrued_payments accrued_present_value"),
     ),
-    "monthly_liabilities": _view("scenario method month", "solvency_liability funding_liability"),
-    "funding": _view(
-        "scenario method",
-        "assets solvency_liability funding_liability funded_ratio solvency_ratio funding_level "
-        "monthly_solvency_payment monthly_deficit_payment normal_cost_rate aggregate_cost_rate "
-        "surplus member_cost employer_cost excess_surplus",
+    "durations": View(_text("scenario"), _real("duration accrued_duration")),
+    "projection": View(
+        _CASE | _whole("year"),
+        _COSTS
+        | _real("benefits assets expected_assets loss unfunded_liability")
+        | _real("supplementary_contribution contribution"),
     ),
-    "movements": _view("member_id", "prior_status status exit_reason"),
-    "headcount": _view(
-        "status",
-        "opening joined left retired transferred closing "
-        + " ".join(f"left_{r}" for r in EXIT_REASONS),
+    "simulation": View(
+        _CASE | _whole("year percentile"), _real("funded_ratio contribution chance_underfunded")
     ),
-    "changes": _view("method step", "amount"),
-    "member_changes": _view("method step member_id", "amount"),
-    "surplus_changes": _view("method source", "amount"),
-    "disclosures": _view("section item", "amount"),
-    "accounts": _view("category unit section item", "amount"),
-    "journal": _view("category unit account", "debit credit"),
-    "instalments": _view("scenario method kind since", "monthly months_left"),
+    "monthly_liabilities": View(
+        _CASE | _whole("month"), _real("solvency_liability funding_liability")
+    ),
+    "funding": View(
+        _CASE,
+        _real("assets solvency_liability funding_liability funded_ratio solvency_ratio")
+        | _whole("funding_level")
+        | _real("monthly_solvency_payment monthly_deficit_payment")
+        | _real("normal_cost_rate aggregate_cost_rate")
+        | _real("surplus member_cost employer_cost excess_surplus"),
+    ),
+    "movements": View(_text("member_id"), _text("prior_status status exit_reason")),
+    "headcount": View(
+        _text("status"),
+        _real("opening joined left retired transferred closing")
+        | _real(" ".join(f"left_{reason}" for reason in EXIT_REASONS)),
+    ),
+    "changes": View(_text("method step"), _AMOUNT),
+    "member_changes": View(_text("method step member_id"), _AMOUNT),
+    "surplus_changes": View(_text("method source"), _AMOUNT),
+    "disclosures": View(_text("section item"), _AMOUNT),
+    "accounts": View(_text("category unit section item"), _AMOUNT, since=2),
+    "journal": View(_text("category unit account"), _real("debit credit"), since=2),
+    "instalments": View(
+        _CASE | _text("kind") | _day("since"), _real("monthly") | _whole("months_left"), since=2
+    ),
 }
 
-TEXT = {
-    *("member_id", "sex", "status", "prior_status", "scenario", "method", "table", "benefit"),
-    *(
-        "cause",
-        "field",
-        "value",
-        "severity",
-        "kind",
-        "message",
-        "code",
-        "details",
-        "step",
-        "source",
-        "section",
-        "item",
-        "sheet",
-        *("category", "unit", "account"),
-        "previous_id",
-        "exit_reason",
+# From format 3, `commutation` is no file, but is worked out from these by sql/commutation.sql.
+COMMUTATION_PARTS = {
+    "survivors": View(
+        _text("rates_of table") | _whole("rate_set") | _text("sex") | _whole("rates_age age"),
+        _SURVIVAL | _real("pay_scale year_pay") | {"has_sums": "BOOLEAN"},
+        since=3,
+    ),
+    "tabulated": View(
+        _text("scenario table") | _whole("rate_set") | _text("sex") | _whole("valuation_age"),
+        _whole("number") | _text("rates_of") | _whole("rates_age first_age"),
+        since=3,
+    ),
+    "discounts": View(
+        _text("scenario") | _whole("term"), _real("v v_next pension_growth paid_late"), since=3
     ),
 }
-WHOLE = {
-    *("age", "entry_age", "retirement_age", "valuation_age", "last_age", "row", "year", "month"),
-    *("percentile", "funding_level", "rate_set", "months_left"),
-}
-
-# The store format that each view came with, and the views that have gained columns.
-_ADDED_IN = dict.fromkeys(("leavers", "accounts", "journal", "instalments"), 2)
+FILES = VIEWS | COMMUTATION_PARTS
+# The views that have gained columns.
 WIDENED = ("members", "findings", "commutation", "funding", "movements", "headcount")
 
 
-def views_since(store_format: int) -> list[str]:
-    """The views that a run of this format lacks."""
-    return [view for view, added in _ADDED_IN.items() if added > store_format]
+def files_of(view: str) -> list[str]:
+    """In one format or another."""
+    return [view, *COMMUTATION_PARTS] if view == "commutation" else [view]
 
 
-def sql_type(column: str) -> str:
-    if column in TEXT or column == "run_id":
-        return "VARCHAR"
-    return (
-        "INTEGER"
-        if column in WHOLE
-        else "DATE"
-        if column.endswith(("_date", "since"))
-        else "DOUBLE"
-    )
+def is_stored(file: str, store_format: int) -> bool:
+    return store_format < 3 if file == "commutation" else FILES[file].since <= store_format
+
+
+def is_always_stored(file: str) -> bool:
+    return is_stored(file, 1) and is_stored(file, FORMAT)

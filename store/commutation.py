@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,36 +25,6 @@ class _Stream:
         self.__arrow_c_stream__ = frame.__arrow_c_stream__
 
 
-class Database:
-    """`name` is that of the attached file, if there is one."""
-
-    def __init__(self, connection: "duckdb.DuckDBPyConnection", name: str) -> None:
-        self._connection, self._table, self._is_started = connection, f"{name}.commutation", False
-
-    def register(self, inputs: Mapping[str, pl.DataFrame]) -> None:
-        for name, frame in inputs.items():
-            self._connection.register(name, _Stream(frame))
-
-    def _frame(self, query: str, parameters: object) -> pl.DataFrame:
-        return pl.DataFrame(self._connection.sql(query, params=parameters)).rechunk()
-
-    def compute(self, inputs: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-        """Tables that are needed once, and not kept."""
-        self.register(inputs)
-        return self._frame(sql.statement("commutation"), None)
-
-    def keep(self, inputs: Mapping[str, pl.DataFrame]) -> None:
-        self.register(inputs)
-        into = (
-            f"INSERT INTO {self._table}" if self._is_started else f"CREATE TABLE {self._table} AS"
-        )
-        self._connection.execute(f"{into}\n{sql.statement('commutation')}")
-        self._is_started = True
-
-    def read(self, scenarios: list[str]) -> pl.DataFrame:
-        return self._frame(f"FROM {self._table} WHERE list_contains(?, scenario)", [scenarios])
-
-
 @cache
 def _engine() -> "duckdb.DuckDBPyConnection":
     """One for the process, since starting DuckDB costs more than the tables do."""
@@ -63,32 +33,50 @@ def _engine() -> "duckdb.DuckDBPyConnection":
     return duckdb.connect(config={"threads": "1"})  # One thread fixes the order of every sum.
 
 
-def start_engine() -> None:
-    """Does ahead of time the loading that the first table would wait for."""
-    with database() as warm:
-        warm.register({"nothing": pl.DataFrame({"age": [0]})})
-
-
 @contextmanager
-def database(folder: Path | None = None, read_only: bool = False) -> Iterator[Database]:
-    """The run's database, or with no folder one that keeps nothing."""
+def _connection(inputs: Mapping[str, pl.DataFrame]) -> Iterator["duckdb.DuckDBPyConnection"]:
     import duckdb
 
-    name = f"run_{uuid.uuid4().hex}"
     try:
-        with _engine().cursor() as connection, ExitStack() as stack:
-            connection.execute(sql.statement("macros"))
-            if folder:
-                mode = (
-                    "READ_ONLY"
-                    if read_only
-                    else f"BLOCK_SIZE 16384, STORAGE_VERSION {quoted(STORAGE_VERSION)}"
-                )
-                connection.execute(f"ATTACH {quoted(str(folder / DATABASE))} AS {name} ({mode})")
-                stack.callback(connection.execute, f"DETACH {name}")
-            yield Database(connection, name)
-            if folder and not read_only:
-                connection.execute(f"CHECKPOINT {name}")  # DETACH would too, but hide a full disk.
+        with _engine().cursor() as connection:
+            for name, frame in inputs.items():
+                connection.register(name, _Stream(frame.rechunk()))
+            yield connection
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         _engine.cache_clear()
         raise OSError(str(error)) from None
+
+
+def start_engine() -> None:
+    """Does ahead of time the loading that the first table would wait for."""
+    with _connection({"nothing": pl.DataFrame({"age": [0]})}):
+        pass
+
+
+def survivors(rates: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    with _connection(rates) as connection:
+        connection.execute(sql.statement("macros"))
+        return pl.DataFrame(connection.sql(sql.statement("survivors"))).rechunk()
+
+
+def columns(parts: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """The view `commutation`."""
+    with _connection(parts) as connection:
+        return pl.DataFrame(connection.sql(sql.statement("commutation"))).rechunk()
+
+
+def keep(folder: Path, parts: Mapping[str, pl.DataFrame]) -> None:
+    """The parts as tables, with `commutation` as a view of them."""
+    name, path = f"run_{uuid.uuid4().hex}", quoted(str(folder / DATABASE))
+    options = f"BLOCK_SIZE 16384, STORAGE_VERSION {quoted(STORAGE_VERSION)}"
+    view = f"SELECT * EXCLUDE (run_id) FROM (\n{sql.statement('commutation')})"
+    with _connection({f"new_{part}": rows for part, rows in parts.items()}) as connection:
+        try:
+            connection.execute(f"ATTACH {path} AS {name} ({options}); USE {name}; BEGIN")
+            for part in parts:
+                connection.execute(f"CREATE TABLE {part} AS FROM new_{part}")
+            connection.execute(f"CREATE VIEW commutation AS {view}; COMMIT")
+            connection.execute("CHECKPOINT")  # DETACH would too, but hide a full disk.
+        finally:
+            connection.close()
+            _engine().cursor().execute(f"DETACH DATABASE IF EXISTS {name}")

@@ -16,12 +16,12 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import PensiunError, refusal, suggest
+from pensiun.schemas.views import files_of
 from pensiun.store.files import patiently
-from pensiun.store.manifest import read_manifest, require_intact
+from pensiun.store.manifest import Manifest, read_manifest, require_intact
 
 StorePath = str | os.PathLike[str] | None
 
@@ -36,7 +36,7 @@ class Store:
         self.runs_folder = self.path / "runs"
 
     @cached_property
-    def _survey(self) -> tuple[dict[Path, dict[str, Any]], list[Diagnostic]]:
+    def _survey(self) -> tuple[dict[Path, Manifest], list[Diagnostic]]:
         sound, unsound = {}, []
         for folder in self.folders():
             try:
@@ -44,13 +44,13 @@ class Store:
             except PensiunError as error:
                 unsound.append(diagnose("run-unreadable", name=folder.name, problem=error))
                 continue
-            if manifest["run_id"] == folder.name:
+            if manifest.run_id == folder.name:
                 sound[folder] = manifest
             else:
-                unsound.append(diagnose("run-copied", folder=folder, run=manifest["run_id"]))
+                unsound.append(diagnose("run-copied", folder=folder, run=manifest.run_id))
         return dict(sorted(sound.items(), key=lambda run: self._valued_at(*run))), unsound
 
-    def sound_runs(self) -> dict[Path, dict[str, Any]]:
+    def sound_runs(self) -> dict[Path, Manifest]:
         """Each run's folder and manifest, the one valued most recently last."""
         return self._survey[0]
 
@@ -64,9 +64,9 @@ class Store:
     def readable_runs(self, views: Iterable[str]) -> list[Path]:
         """Those whose files for these views are whole. It names every run that is left out."""
         self.name_the_unsound()
-        runs, names = [], [f"{view}.parquet" for view in views]
+        runs, names = [], [f"{name}.parquet" for view in views for name in files_of(view)]
         for run, manifest in self.sound_runs().items():
-            lost = [n for n in names if n in manifest["files"] and not _ends_well(run / n)]
+            lost = [n for n in names if n in manifest.files and not _ends_well(run / n)]
             for name in lost[:1]:
                 _warn(diagnose("run-cut-short", run=run.name, name=name))
             runs += [] if lost else [run]
@@ -79,11 +79,11 @@ class Store:
         found = self.runs_folder.iterdir() if self.runs_folder.is_dir() else ()
         return sorted(path for path in found if path.is_dir() and path.name[0] not in ".@$")
 
-    def _valued_at(self, run: Path, manifest: dict[str, Any]) -> int:
+    def _valued_at(self, run: Path, manifest: Manifest) -> int:
         with suppress(OSError, ValueError):
             return int((self.path / "latest" / run.name).read_bytes())
         with suppress(TypeError, ValueError):  # a run that was copied in by itself
-            return int(datetime.fromisoformat(manifest["created_at"]).timestamp() * 1e9)
+            return int(datetime.fromisoformat(manifest.created_at).timestamp() * 1e9)
         return 0
 
     def require_runs(self) -> list[Path]:
@@ -96,7 +96,7 @@ class Store:
         runs = self.sound_runs()
         by_id = [folder for folder in runs if run and folder.name.startswith(run)]
         # A short name such as "a" or "2025" may start an id by chance; the name is what is meant.
-        named = [folder for folder, manifest in runs.items() if manifest["name"] == run]
+        named = [folder for folder, manifest in runs.items() if manifest.name == run]
         if named and not (by_id and by_id[0].name == run):
             return named
         if len(by_id) > 1:
@@ -108,7 +108,7 @@ class Store:
         """By id, unique prefix, name (its newest run) or "latest"."""
         runs = self.require_runs()
         if not (found := runs if run == "latest" else self.meant_by(run)):
-            names = [manifest["name"] for manifest in self.sound_runs().values()]
+            names = [manifest.name for manifest in self.sound_runs().values()]
             problem = diagnose("no-such-run", store=self.path, run=run, hint=suggest(run, names))
             raise PensiunError(problem, *self.unsound())
         if found[-1].name != run:  # It may have been one of the others that was meant.

@@ -5,12 +5,15 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, wait
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from pensiun.schemas.diagnostics import Diagnostic, as_lines, as_stored
 from pensiun.schemas.errors import PensiunError, refusal
+from pensiun.schemas.formulas import words_of
+from pensiun.schemas.views import FORMAT
 
-FORMAT = 3
 ID_LENGTH = 16
 MANIFEST, SEAL = "manifest.json", "manifest.sha256"
 _REQUIRED = {"format", "run_id", "name", "valuation_date", "created_at", "files"}
@@ -19,6 +22,62 @@ REMOVE_IT = "Remove that file from the run's folder."
 _SYSTEM_FILE = re.compile(
     r"(^|/)(\.DS_Store|\._.*|Icon\r|(eh)?Thumbs\.db|desktop\.ini|\.directory|@eaDir/.*)$", re.I
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """As this release has it, whichever release wrote it.
+
+    `reads` are the names and functions of the benefits' formulas, in lower case. `oci_since` is
+    None where accumulated OCI goes back to before any run.
+    """
+
+    format: int = FORMAT
+    run_id: str
+    name: str
+    valuation_date: str
+    currency: str | None = None
+    prior_run: str | None = None
+    prior_date: str | None = None
+    skip_invalid: bool = False
+    counts: dict[str, int] = field(default_factory=dict)
+    rows: dict[str, int] = field(default_factory=dict)
+    readings: list[dict[str, Any]] = field(default_factory=list)
+    formula_columns: dict[str, str] = field(default_factory=dict)
+    methods: dict[str, str] = field(default_factory=dict)
+    benefits: list[dict[str, Any]] = field(default_factory=list)
+    reads: list[str] = field(default_factory=list)
+    terms: dict[str, str] = field(default_factory=dict)
+    tables: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    curve: list[tuple[float, float]] | None = None
+    oci_since: str | None = None
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    created_at: str
+    created_by: str = ""
+    prefect_flow_run: str | None = None
+    versions: dict[str, str] = field(default_factory=dict)
+    model_digest: str = ""
+    files: dict[str, str] = field(default_factory=dict)
+
+
+def _upgraded(stored: dict[str, Any]) -> Manifest:
+    """Formats 1 and 2 have their warnings only as text, and do not say what the formulas read."""
+    known = {each.name: stored[each.name] for each in fields(Manifest) if each.name in stored}
+    known["counts"] = {"left": 0, **stored["counts"]}
+    known.setdefault("readings", [stored["reading"]])
+    if stored["format"] >= 3:
+        known["diagnostics"] = list(map(Diagnostic.from_json, known["diagnostics"]))
+        return Manifest(**known)
+    doubts, benefits = stored.get("doubts", ()), stored["benefits"]
+    said = [
+        as_stored(text, "doubt" if text in doubts else "warning") for text in stored["warnings"]
+    ]
+    written = [each.get(key) or "" for each in benefits for key in ("pays", "when")]
+    reads = words_of(*written, *stored.get("terms", {}).values())
+    reads |= {"pay" for each in benefits if each["formula"] not in (None, "flat")}
+    return Manifest(**known, diagnostics=said, reads=sorted(reads))
 
 
 def sha256(path: Path) -> str:
@@ -52,14 +111,27 @@ def write_json(path: Path, content: Any) -> None:
     path.write_bytes(json.dumps(content, indent=2).encode() + b"\n")
 
 
-def seal(
-    folder: Path, facts: dict[str, Any], known: Mapping[str, str | None] | None = None
-) -> None:
-    write_json(folder / MANIFEST, {"format": FORMAT, **facts, "files": hashes(folder, known)})
+def seal(folder: Path, facts: Manifest, known: Mapping[str, str | None] | None = None) -> None:
+    said = facts.diagnostics
+    derived = {
+        "diagnostics": [each.to_json() for each in said],
+        "warnings": as_lines(said),
+        "doubts": as_lines(each for each in said if each.is_doubt),
+        "reading": facts.readings[0],
+        "files": hashes(folder, known),
+    }
+    write_json(folder / MANIFEST, vars(facts) | derived)
     (folder / SEAL).write_bytes(f"{sha256(folder / MANIFEST)}  {MANIFEST}\n".encode())
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        return _upgraded(read_as_written(folder))
+    except (LookupError, TypeError, AttributeError):
+        raise refusal("damaged-manifest", folder / MANIFEST) from None
+
+
+def read_as_written(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
@@ -89,9 +161,9 @@ def damage(folder: Path) -> Iterator[tuple[str, str]]:
     except PensiunError as error:
         yield "unreadable", str(error)
         return
-    if manifest["run_id"] != folder.name:
-        yield "changed", f"the folder's name, which was {manifest['run_id']}"
-    for name, expected in manifest["files"].items():
+    if manifest.run_id != folder.name:
+        yield "changed", f"the folder's name, which was {manifest.run_id}"
+    for name, expected in manifest.files.items():
         if name not in found:
             yield "missing", name
         elif found.pop(name) != expected:

@@ -13,25 +13,31 @@ from polars.io.plugins import register_io_source
 
 from pensiun.schemas.errors import refusal
 from pensiun.schemas.frames import SEX, STATUS
-from pensiun.schemas.views import VIEWS, sql_type, views_since
+from pensiun.schemas.views import COMMUTATION_PARTS, FILES, VIEWS, is_stored
+from pensiun.store import commutation
 from pensiun.store.manifest import read_manifest, sha256_while_written
 
 ROW_GROUP = 250_000
 _MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
 _BY_MEMBER = (*_MOSTLY_MONEY, "members")
-_DTYPES = {"VARCHAR": pl.String, "INTEGER": pl.Int32, "DATE": pl.Date, "DOUBLE": pl.Float64}
+_DTYPES = {
+    "VARCHAR": pl.String,
+    "INTEGER": pl.Int32,
+    "DATE": pl.Date,
+    "DOUBLE": pl.Float64,
+    "BOOLEAN": pl.Boolean,
+}
 
 # Every value that a column of labels can take.
 Labels = Mapping[str, Sequence[str]]
 
 
-def _dtype(column: str) -> Any:
-    return _DTYPES[sql_type(column)]
+def _types(view: str) -> dict[str, Any]:
+    return {column: _DTYPES[kind] for column, kind in FILES[view].types.items()}
 
 
 def empty(view: str, with_run_id: bool = False) -> pl.DataFrame:
-    columns = ("run_id",) * with_run_id + VIEWS[view].columns
-    return pl.DataFrame(schema={column: _dtype(column) for column in columns})
+    return pl.DataFrame(schema=_types(view)).drop(["run_id"] * (not with_run_id))
 
 
 def _label(column: str, text: str, dtype: Any) -> pl.Series:
@@ -57,7 +63,7 @@ class ViewWriter:
 
     def __init__(self, path: Path, view: str, run_id: str, known: Labels) -> None:
         self._path, self._view, self._run_id = path, view, run_id
-        self._types = {column: _dtype(column) for column in ("run_id", *VIEWS[view].columns)}
+        self._types = _types(view)
         if view in _BY_MEMBER:  # Repeated text would take longer to write than the figures.
             labels = {"run_id": [run_id], **known}
             self._types |= {c: pl.Enum(labels[c]) for c in self._types if c in labels}
@@ -173,7 +179,9 @@ def read_view(
     """A view or a column that the run's release did not have is empty."""
     path, layout = folder / f"{view}.parquet", empty(view, with_run_id=True)
     try:
-        if not path.exists() and view in views_since(read_manifest(folder)["format"]):
+        if view == "commutation" and not path.exists() and (folder / "survivors.parquet").exists():
+            scan = commutation.columns({n: read_view(folder, n) for n in COMMUTATION_PARTS}).lazy()
+        elif not path.exists() and FILES[view].since > read_manifest(folder).format:
             scan = layout.lazy()
         else:
             scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
@@ -187,4 +195,14 @@ def read_view(
 
 def stored_columns(folder: Path, view: str) -> list[str]:
     """Those that the run's own release wrote."""
+    if not is_stored(view, read_manifest(folder).format):
+        return list(FILES[view].columns)
     return pl.scan_parquet(folder / f"{view}.parquet", glob=False).collect_schema().names()
+
+
+def read_members(folder: Path, formula_columns: Mapping[str, str], **more: str) -> pl.DataFrame:
+    """A stored run's members, as the model takes them. `more` are further columns, by new name."""
+    named = {**formula_columns, **more}
+    columns = list(dict.fromkeys([*VIEWS["members"].columns, *named.values()]))
+    members = read_view(folder, "members", columns).select(*VIEWS["members"].columns, **named)
+    return members.with_columns(pl.col("sex").cast(SEX), pl.col("status").cast(STATUS))

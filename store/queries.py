@@ -12,7 +12,14 @@ import duckdb
 
 from pensiun import sql
 from pensiun.schemas.errors import refusal
-from pensiun.schemas.views import VIEWS, WIDENED, sql_type, views_since
+from pensiun.schemas.views import (
+    COMMUTATION_PARTS,
+    FILES,
+    VIEWS,
+    WIDENED,
+    is_always_stored,
+    is_stored,
+)
 from pensiun.sql import STORAGE_VERSION, quoted
 from pensiun.store.files import patiently
 from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
@@ -35,30 +42,33 @@ def _create(
         if view == "runs":
             source = sql.statement("runs").replace("($manifests)", f"({_list(files(MANIFEST))})")
         else:
-            # Each census also brings its own further columns.
-            options = f"hive_partitioning = false, union_by_name = {view in WIDENED}"
-            paths = files(f"{view}.parquet")
-            sources = [_layout(view)] * (view in WIDENED or not paths)
-            sources += [f"FROM read_parquet({_list(paths)}, {options})"] * bool(paths)
-            source = "\nUNION ALL BY NAME ".join(sources)
+            source = _stored(view, files)
+        if view == "commutation":
+            parts = ", ".join(f"{part} AS ({_stored(part, files)})" for part in COMMUTATION_PARTS)
+            source += f"\nUNION ALL BY NAME (WITH {parts} FROM (\n{sql.statement(view)}))"
         connection.execute(f"CREATE VIEW {view} AS\n{source}")
 
 
+def _stored(name: str, files: Callable[[str], list[str]]) -> str:
+    # Each census also brings its own further columns.
+    options = f"hive_partitioning = false, union_by_name = {name in WIDENED}"
+    paths = files(f"{name}.parquet")
+    sources = [_layout(name)] * (name in WIDENED or not paths)
+    sources += [f"FROM read_parquet({_list(paths)}, {options})"] * bool(paths)
+    return "\nUNION ALL BY NAME ".join(sources)
+
+
 def _layout(view: str) -> str:
-    columns = (f'NULL::{sql_type(c)} AS "{c}"' for c in ("run_id", *VIEWS[view].columns))
+    columns = (f'NULL::{kind} AS "{name}"' for name, kind in FILES[view].types.items())
     return f"(SELECT {', '.join(columns)} WHERE false)"
 
 
 def _having(runs: Sequence[Path], name: str) -> list[Path]:
-    """A missing file is passed over only in a run that is older than its view."""
+    """A missing file is passed over only in a run whose format has no such file."""
     view = name.removesuffix(".parquet")
-    if view not in views_since(1):
+    if name == MANIFEST or is_always_stored(view):
         return list(runs)
-    return [
-        run
-        for run in runs
-        if (run / name).exists() or view not in views_since(read_manifest(run)["format"])
-    ]
+    return [r for r in runs if (r / name).exists() or is_stored(view, read_manifest(r).format)]
 
 
 def views_in(query: str) -> list[str]:
@@ -130,11 +140,15 @@ def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> N
         ) as connection:
 
             def patterns(name: str) -> list[str]:
-                """Each must match some file, also where every run is older than a view."""
+                """Each must match some file, also where no run has that file yet."""
                 if only:
                     return [glob.escape(str(run / name)) for run in _having(only, name)]
                 view, run = name.removesuffix(".parquet"), "[0-9a-f]" * ID_LENGTH
-                if view not in views_since(1) or any(runs_folder.glob(f"{run}/{name}")):
+                if (
+                    name == MANIFEST
+                    or is_always_stored(view)
+                    or any(runs_folder.glob(f"{run}/{name}"))
+                ):
                     return [str(Path(glob.escape(str(runs_folder)), run, name))]
                 # The pattern then takes in none/, where an empty file gives the view's columns.
                 blank.mkdir(parents=True, exist_ok=True)

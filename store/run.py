@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from pensiun import sql
 from pensiun.schemas.diagnostics import Diagnostic, as_stored
 from pensiun.store.folders import Store
-from pensiun.store.manifest import read_manifest
+from pensiun.store.manifest import read_as_written, read_manifest
 
 if TYPE_CHECKING:
     import polars as pl
@@ -65,34 +66,32 @@ class Run:
         """`notes` are warnings of today about a run that was stored earlier."""
         self.path, self.is_new = path, is_new
         self._notes = [as_stored(n, "warning") if isinstance(n, str) else n for n in notes]
-        self.manifest = read_manifest(path)
-        self.id: str = self.manifest["run_id"]
+        self.facts = read_manifest(path)
+        self.id = self.facts.run_id
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        """As the run's own release wrote it."""
+        return read_as_written(self.path)
 
     def __repr__(self) -> str:
-        return f"<Run {self.id}: {self.manifest['name']} at {self.manifest['valuation_date']}>"
+        return f"<Run {self.id}: {self.facts.name} at {self.facts.valuation_date}>"
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """About the settings and the file as a whole. Those about rows are in `findings`."""
-        if "diagnostics" in self.manifest:
-            stored = list(map(Diagnostic.from_json, self.manifest["diagnostics"]))
-        else:
-            stored = [
-                as_stored(text, "doubt" if text in self.doubts else "warning")
-                for text in self.manifest["warnings"]
-            ]
-        return list({each.token: each for each in (*stored, *self._notes)}.values())
+        return list({each.token: each for each in (*self.facts.diagnostics, *self._notes)}.values())
 
     @property
     def warnings(self) -> list[str]:
         """The diagnostics that are not accepted, as they were worded at the time."""
         today = (str(note) for note in self._notes if note.accepted is None)
-        return list(dict.fromkeys([*self.manifest["warnings"], *today]))
+        return list(dict.fromkeys([*self.facts.warnings, *today]))
 
     @property
     def doubts(self) -> list[str]:
         """The warnings that could change a figure, and that were left unsettled."""
-        return list(self.manifest.get("doubts", ()))
+        return list(self.facts.doubts)
 
     @property
     def tokens(self) -> list[str]:
@@ -102,13 +101,12 @@ class Run:
     @property
     def counts(self) -> dict[str, int]:
         """Of the census's rows: read = valued + left + rejected + dropped."""
-        return {"left": 0, **self.manifest["counts"]}
+        return dict(self.facts.counts)
 
     @property
     def pay_columns(self) -> list[str]:
         """The census's headers that were taken as pay: one text for each different sheet."""
-        readings = self.manifest.get("readings", [self.manifest["reading"]])
-        titles = (reading["columns"].get("salary") for reading in readings)
+        titles = (reading["columns"].get("salary") for reading in self.facts.readings)
         return list(dict.fromkeys(filter(None, titles)))
 
     @property
@@ -119,11 +117,7 @@ class Run:
     @property
     def main_method(self) -> str:
         """The one that a summary leads with: puc if it was valued, else the first."""
-        return (
-            "puc"
-            if "puc" in self.manifest["methods"]
-            else str(next(iter(self.manifest["methods"])))
-        )
+        return "puc" if "puc" in self.facts.methods else str(next(iter(self.facts.methods)))
 
     def sql(self, query: str, *parameters: object) -> "pl.DataFrame":
         """SQL over this run's views, with `parameters` for its ? marks, or a ready-made query."""

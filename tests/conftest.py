@@ -4,8 +4,6 @@ import pytest
 from stores import INTAKE
 
 from pensiun.cli import main
-from pensiun.flows.steps import value
-from pensiun.store import parquet
 
 
 @pytest.fixture(autouse=True)
@@ -45,13 +43,3 @@ def plan(tmp_path):
         return tmp_path / name
 
     return write
-
-
-@pytest.fixture(autouse=True)
-def illustration_only_where_it_is_read(request, monkeypatch):
-    """It is a third of a small valuation's time, and no other figure depends on it."""
-    if (
-        request.path.parent.name in ("transforms", "ingest")
-        and "illustration" not in request.node.name
-    ):
-        monkeypatch.setattr(value, "illustrate", lambda *_: parquet.empty("illustration"))

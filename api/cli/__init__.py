@@ -19,6 +19,8 @@ from pensiun.schemas.errors import PensiunError, describe, was_interrupted
 
 def _load(module: str) -> ModuleType:
     """What imports create lives to the end, so collecting garbage among it is wasted time."""
+    # Polars would give each batch's memory back to the system, and then wait to get it again.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # It would search every package.
     gc.disable()
     try:

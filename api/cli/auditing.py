@@ -22,7 +22,7 @@ def explain(arguments: Namespace) -> None:
     run = open_run(arguments.run, arguments.store)
     member = Member(run, arguments.member, arguments.scenario, arguments.method)
     show_wrapped(
-        f"Member {arguments.member} of {run.manifest['name']} at {run.manifest['valuation_date']}, "
+        f"Member {arguments.member} of {run.facts.name} at {run.facts.valuation_date}, "
         f"scenario {arguments.scenario}, run {run.id}"
     )
     if arguments.out:
@@ -88,8 +88,8 @@ def rerun(arguments: Namespace) -> int:
 def diff(arguments: Namespace) -> None:
     first, second = (open_run(run, arguments.store) for run in arguments.runs)
     for which, run in (("first", first), ("second", second)):
-        show(f"{which}: run {run.id}, {run.manifest['name']} at {run.manifest['valuation_date']}")
-    if first.manifest["model_digest"] != second.manifest["model_digest"]:
+        show(f"{which}: run {run.id}, {run.facts.name} at {run.facts.valuation_date}")
+    if first.facts.model_digest != second.facts.model_digest:
         show("They were made by different versions of the model.")
 
     settings = compare.changed_settings(first, second)
@@ -121,7 +121,7 @@ def diff(arguments: Namespace) -> None:
     for column in ("actuarial_liability", "normal_cost"):
         show(f"\nTotal {column}")
         show_frame(compare.changed_totals(first, second, column), "  ")
-    shared = [name for name in first.manifest["methods"] if name in second.manifest["methods"]]
+    shared = [name for name in first.facts.methods if name in second.facts.methods]
     if shared:
         method = "puc" if "puc" in shared else shared[0]
         if len(moved := compare.moved_most(first, second, method, MOST_SHOWN)):

@@ -8,8 +8,10 @@ from typing import Any
 from pensiun.cli.messages import show_doubts, warn
 from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
-from pensiun.flows.steps import checks, rehearse, verdict
-from pensiun.flows.steps.inputs import Inputs, Request
+from pensiun.flows.checking import verdict
+from pensiun.flows.checking.census import Checked
+from pensiun.flows.inputs.files import Inputs, Request
+from pensiun.flows.steps import rehearse
 from pensiun.schemas.diagnostics import as_lines
 from pensiun.schemas.errors import PensiunError, counted, refusal
 from pensiun.schemas.wording import quoted
@@ -54,7 +56,7 @@ def check(arguments: Namespace) -> None:
 
 
 def _facts(
-    config: Path, checked: checks.Checked | None, error: PensiunError | None = None
+    config: Path, checked: Checked | None, error: PensiunError | None = None
 ) -> dict[str, Any]:
     said = list(checked.diagnostics) if checked else []
     said += [each for each in (error.diagnostics if error else ()) if each not in said]
@@ -71,7 +73,7 @@ def _facts(
     }
 
 
-def _write_findings(inputs: Inputs, checked: checks.Checked, arguments: Namespace) -> None:
+def _write_findings(inputs: Inputs, checked: Checked, arguments: Namespace) -> None:
     from pensiun.reports.findings import write_findings
     from pensiun.reports.language import Language
 
@@ -82,7 +84,7 @@ def _write_findings(inputs: Inputs, checked: checks.Checked, arguments: Namespac
     (say if arguments.json else show)(f"Wrote {counted(count, 'finding')} to {out}")
 
 
-def _show_census(inputs: Inputs, checked: checks.Checked) -> None:
+def _show_census(inputs: Inputs, checked: Checked) -> None:
     for reading in checked.readings:
         _show_reading(reading, inputs.config.census.amounts_per)
     show(rows_in_words(checked.counts, "valid"))

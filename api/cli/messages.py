@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from pensiun.cli.terminal import say
-from pensiun.flows.steps.findings_text import Readings, describe
+from pensiun.flows.checking.findings_text import Readings, describe
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import counted
 

@@ -27,7 +27,7 @@ def report(arguments: Namespace) -> None:
         what = "the workbook"
     else:
         what = f"the {_write_document(run, words, suffix, arguments)} report"
-    name, day = run.manifest["name"], run.manifest["valuation_date"]
+    name, day = run.facts.name, run.facts.valuation_date
     show(f"Wrote {arguments.out}: {what} of run {run.id}, {name} at {day}")
 
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from cronsim import CronSim, CronSimError
 
 from pensiun.cli.terminal import say
-from pensiun.flows.steps.inputs import Request, load_config
+from pensiun.flows.inputs.files import Request, load_config
 from pensiun.schemas.errors import refusal
 from pensiun.store.folders import Store
 

@@ -7,7 +7,7 @@ import polars as pl
 from pensiun.cli.checking import rows_in_words
 from pensiun.cli.messages import warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
-from pensiun.flows.steps.batch import Outcome
+from pensiun.flows.batch import Outcome
 from pensiun.schemas.config import SENSITIVITIES
 from pensiun.schemas.errors import counted
 from pensiun.store.run import Run
@@ -19,7 +19,7 @@ def show_warnings(run: Run, heading: str = "") -> None:
     findings = run.findings
     if heading and (run.warnings or len(findings)):
         say(heading)
-    warn(run.diagnostics, findings, run.manifest["readings"], with_errors=True)
+    warn(run.diagnostics, findings, run.facts.readings, with_errors=True)
     if not run.is_new:
         say(f"These inputs were already valued: run {run.id} is unchanged, and is now the latest.")
 
@@ -56,7 +56,7 @@ def show_summary(run: Run) -> None:
 def _show_accounts(run: Run) -> None:
     rows = run.disclosures.filter(section="net_liability").select("item", "amount")
     if len(rows):
-        show(f"\nNet liability under PSAK 219, since {run.manifest['prior_date']}")
+        show(f"\nNet liability under PSAK 219, since {run.facts.prior_date}")
         show_frame(rows, formats={"amount": "z,.2f"})
 
 
@@ -102,11 +102,11 @@ def show_outcomes(outcomes: Sequence[Outcome]) -> None:
         if (run := outcome.run) is None:
             rows.append((outcome.config, "failed", *[None] * 6))
             continue
-        totals, counts = run.totals.filter(_BASE), run.manifest["counts"]
+        totals, counts = run.totals.filter(_BASE), run.facts.counts
         method = run.main_method
         liability = totals.filter(method=method)["actuarial_liability"][0]
         state = "valued" if run.is_new else "unchanged"
-        when = run.manifest["valuation_date"]
+        when = run.facts.valuation_date
         rows.append(
             (
                 outcome.config,

@@ -13,9 +13,10 @@ from pensiun.cli.checking import request_for
 from pensiun.cli.messages import show_doubts
 from pensiun.cli.summary import show_outcomes, show_summary, show_warnings
 from pensiun.cli.terminal import say
-from pensiun.flows.steps import rehearse, run_steps, verdict
-from pensiun.flows.steps.batch import Outcome, value_each
-from pensiun.flows.steps.inputs import Request
+from pensiun.flows.batch import Outcome, value_each
+from pensiun.flows.checking import verdict
+from pensiun.flows.inputs.files import Request
+from pensiun.flows.steps import rehearse, run_steps
 from pensiun.schemas.errors import PensiunError
 from pensiun.store.folders import Store
 from pensiun.store.run import Run
@@ -105,10 +106,10 @@ def _facts(outcome: Outcome) -> dict[str, Any]:
         "run_id": run.id,
         "path": str(run.path),
         "config": str(outcome.config),
-        "name": run.manifest["name"],
-        "valuation_date": run.manifest["valuation_date"],
-        "members": run.manifest["counts"]["valued"],
-        "rejected": run.manifest["counts"]["rejected"],
+        "name": run.facts.name,
+        "valuation_date": run.facts.valuation_date,
+        "members": run.facts.counts["valued"],
+        "rejected": run.facts.counts["rejected"],
         "left": run.counts["left"],
         "doubts": run.doubts,
         "tokens": run.tokens,

@@ -7,23 +7,16 @@ from typing import Any
 import polars as pl
 
 from pensiun.audit.member import Member
-from pensiun.audit.workbook.benefits import BenefitSheet
-from pensiun.audit.workbook.live import AND, IF, MIN, SUM, SUMPRODUCT, Live, added, live, part
-from pensiun.audit.workbook.pay import Pay
-from pensiun.audit.workbook.periods import Periods
+from pensiun.audit.workbook.ledger import LiveLedger
+from pensiun.audit.workbook.live import Live, live
 from pensiun.audit.workbook.person import Person
-from pensiun.audit.workbook.sheets import FACTOR, MONEY, Sheet
+from pensiun.audit.workbook.sheets import MONEY, ROW, Formula, Sheet, value_of
 from pensiun.reports.language import Language
 from pensiun.reports.sheets import Book
 from pensiun.reports.workbook import FORMATS
-from pensiun.transforms.model import pensioners, starts
-from pensiun.transforms.model.factors import TIMES
-from pensiun.transforms.model.methods import METHODS, factors_of
+from pensiun.schemas.arithmetic import where
+from pensiun.transforms.model import METHODS, factors
 
-_MONEY_FACTORS = (
-    *(f"pvfb{suffix}" for suffix in TIMES),
-    *("accrued", "accruing", "attributed", "attributing"),
-)
 Costs = dict[str, tuple[Live, Live]]  # each method's normal cost and liability, for one member
 
 
@@ -32,8 +25,8 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
     about = person.word(
         "about",
         member=member.id,
-        name=run.manifest["name"],
-        day=say.day(run.manifest["valuation_date"]),
+        name=run.facts.name,
+        day=say.day(run.facts.valuation_date),
         scenario=say.term("scenario", member.basis.name),
         run=run.id,
     )
@@ -41,9 +34,9 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
         person.word("result"),
         notes=[about, person.word("legend"), person.word("annuities_are"), ""],
     )
-    factors = Sheet(person.word("factors"))
+    sums = Sheet(person.word("factors"))
     work = _in_service if member.is_active else _not_in_service
-    pvfb, costs, sheets = work(person, factors)
+    pvfb, costs, sheets = work(person, sums)
 
     result.line("", *map(person.word, ("recalculated", "stored", "difference")), is_header=True)
     stored = {row["method"]: row for row in member.stored.to_dicts()}
@@ -52,14 +45,16 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
         for column, figure in zip(("normal_cost", "actuarial_liability"), figures, strict=True):
             lines.append((f"{say.term('column', column)} ({name})", figure, stored[name][column]))
     for label, figure, value in lines:
-        _, own, kept = result.line(label, figure * person.count, value, style=MONEY)
-        result.beside(own - kept, MONEY)
+        own = figure * person.given("count")
+        gap = Formula(f"{result.at(1, ROW)}-{result.at(2, ROW)}", value_of(own) - value)
+        result.line(label, own, value, gap, style=MONEY)
     result.line()
-    fits = IF(AND(*person.keeps_its_ages()), person.word("layout_ok"), person.word("layout_broken"))
+    words: list[Any] = [person.word("layout_ok"), person.word("layout_broken")]
+    fits = where(person.keeps_its_ages(), *words)
     result.figure(person.word("layout"), fits)
 
     with Book(path) as book:
-        for sheet in (result, factors, person.sheet, *sheets, person.tables.sheet):
+        for sheet in (result, sums, person.sheet, *sheets):
             if sheet.cells:
                 sheet.write(book)
         youngest = pl.col("age") >= member.data["entry_age" if member.is_active else "age"] - 1
@@ -68,49 +63,34 @@ def write_member_book(member: Member, say: Language, path: Path) -> None:
 
 
 def _in_service(person: Person, sums: Sheet) -> tuple[Live, Costs, list[Sheet]]:
-    member, periods = person.member, Periods(person)
-    pay, needed = Pay(periods), factors_of(member.methods) | {"pvfb"}
-    benefits = [BenefitSheet(n, leg, pay) for n, leg in enumerate(member.ledger.legs, 1)]
-    f: dict[str, Any] = {"period": MIN(1, person.retirement), "once_funded": lambda cost: cost}
-    for name in filter(needed.__contains__, _MONEY_FACTORS):
+    member, book = person.member, LiveLedger(person)
+    ledger, f = book.ledger, dict[str, Any]()
+    needed = {"pvfb"}.union(*(METHODS[name].reads for name in member.methods))
+    today = {n: getattr(factors.Today(ledger), n) for n in factors.OF_TODAY}
+    found = book.sums(factors.terms(ledger, needed) | today)
+    for name in filter(needed.__contains__, factors.MONEY):
         sums.line(person.word(name), "", is_header=True)
-        parts = [sums.figure(each.title, each.factor(name), MONEY) for each in benefits]
-        f[name] = sums.figure(person.say("total"), added(parts), MONEY)
+        parts = [sums.figure(s.name, found[f"{name}.{n}"], MONEY) for n, s in book.of_exits.items()]
+        f[name] = sums.figure(person.say("total"), sum(parts[1:], parts[0]), MONEY)
     sums.line()
-    for name in sorted(name for name in needed if "annuity" in name):
-        kind, _, suffix = name.partition("annuity")
-        weights = periods.length.all * periods.D.all * periods.seen_from(suffix).all
-        if kind:
-            weights *= periods.sheet.column(
-                person.word("year_pay"), lambda i: pay.of_year(periods.year[i]) / pay.of_year(0)
-            ).all
-        label = f"{person.word(f'factor_{kind}annuity')}: {person.word(f'from{suffix}')}"
-        f[name] = sums.figure(label, SUMPRODUCT(weights), FACTOR)
-    is_retiring, costs = person.retirement.equals(0), {}
-    for name in member.methods:
-        # A method's own formula, given cells in place of columns.
-        cost, owed = METHODS[name].formula(SimpleNamespace(**f))  # type: ignore[arg-type]
-        costs[name] = IF(is_retiring, 0, cost), IF(is_retiring, f["pvfb"], owed)  # type: ignore[arg-type]
-    sheets = [periods.rates, pay.sheet, periods.sheet, pay.moments]
-    return f["pvfb"], costs, [*sheets, *(each.sheet for each in benefits), periods.annuities]
+    for name in filter(needed.__contains__, (*factors.SHARED, *today)):
+        f[name] = sums.figure(person.word(name), found[name])
+    # A method's own formula, given cells in place of columns.
+    cells: Any = SimpleNamespace(**f)
+    costs: Any = {name: METHODS[name].cost(cells) for name in member.methods}
+    return f["pvfb"], costs, [book.periods, *book.of_exits.values(), *book.lookups.sheets]
 
 
 def _not_in_service(person: Person, sums: Sheet) -> tuple[Live, Costs, list[Sheet]]:
-    member, say = person.member, person.say
-    found = pensioners.pensions(member.cell, member.tables)
-    rows = found.with_columns(annuity=starts.annuity(found, member.tables)).to_dicts()
-    sheet, is_deferred = (
-        Sheet(person.word("pension"), len(rows)),
-        member.data["status"] == "deferred",
-    )
-    sheet.column(say.term("column", "age"), [row["start"] or None for row in rows], "0")
-    # Between two whole ages, the member counts as part of a member of each.
-    shares = [row["full"] for row in rows] if is_deferred else [1 - part(person.x), part(person.x)]
-    chance = sheet.column(person.word("chance"), shares[: len(rows)])
-    v = sheet.column(person.word("v"), lambda _: person.v(person.retirement) if is_deferred else 1)
-    annuity = sheet.column(say.term("column", "annuity"), [row["annuity"] for row in rows])
-    value = sheet.column(
-        person.word("value"), lambda i: person.yearly * chance[i] * v[i] * annuity[i], MONEY
-    )
-    pvfb = sums.figure(person.word("pvfb"), SUM(value.all) if rows else live(0), MONEY)
-    return pvfb, dict.fromkeys(member.methods, (live(0), pvfb)), [sheet]
+    rows, sheet, word = person.member.pensions, Sheet(person.word("pension")), person.word
+    sheet.column(word("age"), rows["start"].to_list(), "0")
+    terms = {"chance": rows["paid"], "v": rows["value"] / rows["paid"], "annuity": rows["annuity"]}
+    cells = [
+        sheet.at(sheet.column(word(name), each.to_list()), ROW) for name, each in terms.items()
+    ]
+    values = rows["value"] * rows["annuity"] * value_of(person.yearly)
+    text = "*".join([person.yearly.text, *cells])
+    at = sheet.column(word("pvfb"), [Formula(text, value) for value in values], MONEY)
+    in_all = Live(f"SUM({sheet.span(at, max(1, len(rows)))})", pl.lit(values.sum()))
+    pvfb = sums.figure(word("pvfb"), in_all, MONEY)
+    return pvfb, dict.fromkeys(person.member.methods, (live(0), pvfb)), [sheet]

@@ -1,166 +1,120 @@
-"""Excel formulas that know their own values, so that a viewer which never calculates shows them.
+"""Excel formulas that stand in for polars expressions, so that the model's own rules write them.
 
-What would be an error in Excel has the value NaN.
+Each also has the expression, which gives the value that a viewer shows before it calculates.
 """
 
-import math
 import operator
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Union
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-Operand = Union["Live", float]
-_RANKS = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}  # Comparisons bind least, and have rank 0.
+import polars as pl
+
+from pensiun.schemas.arithmetic import greatest, least, where
+from pensiun.schemas.basis import Basis
+from pensiun.transforms.model import own_data
+
+_BINDINGS = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 3}  # Comparisons bind least, and have binding 0.
 _ATOM = 4
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": math.pow,
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
+
+if TYPE_CHECKING:
+    _StandsFor = pl.Expr
+else:
+    _StandsFor = object
+
+
+def _operator(symbol: str, work: Callable[[Any, Any], Any], swaps: bool = False) -> Any:
+    def applied(one: "Live", other: Any) -> "Live":
+        a, b = (live(other), one) if swaps else (one, live(other))
+        return joined(a, symbol, b, work(a.expression, b.expression))
+
+    return applied
+
+
+def _method(text: str, name: str) -> Any:
+    return lambda *parts: call(text, getattr(pl.Expr, name), *parts)
 
 
 @dataclass(frozen=True, eq=False)
-class Live:
-    """`value` is a list for a range of cells. `rank` says how tightly the text binds."""
+class Live(_StandsFor):
+    """`binding` says how tightly the text binds."""
 
     text: str
-    value: Any
-    rank: int = _ATOM
+    expression: pl.Expr
+    binding: int = _ATOM
 
-    def __add__(self, other: Operand) -> "Live":
-        return binary(self, "+", other)
+    __add__, __radd__ = _operator("+", operator.add), _operator("+", operator.add, True)
+    __sub__, __rsub__ = _operator("-", operator.sub), _operator("-", operator.sub, True)
+    __mul__, __rmul__ = _operator("*", operator.mul), _operator("*", operator.mul, True)
+    __truediv__ = _operator("/", operator.truediv)
+    __rtruediv__ = _operator("/", operator.truediv, True)
+    __pow__ = _operator("^", operator.pow)
+    __eq__, __ne__ = _operator("=", operator.eq), _operator("<>", operator.ne)
+    __lt__, __le__ = _operator("<", operator.lt), _operator("<=", operator.le)
+    __gt__, __ge__ = _operator(">", operator.gt), _operator(">=", operator.ge)
+    __and__, __or__ = _method("AND({0},{1})", "and_"), _method("OR({0},{1})", "or_")
+    __invert__, is_not_null = _method("NOT({0})", "not_"), _method('({0}<>"")', "is_not_null")
+    floor, round = _method("INT({0})", "floor"), _method("ROUND({0},0)", "round")
+    abs, sign = _method("ABS({0})", "abs"), _method("SIGN({0})", "sign")
+    exp, log1p = _method("EXP({0})", "exp"), _method("LN(1+{0})", "log1p")
+    sqrt = _method("SQRT({0})", "sqrt")
 
-    def __radd__(self, other: Operand) -> "Live":
-        return binary(other, "+", self)
-
-    def __sub__(self, other: Operand) -> "Live":
-        return binary(self, "-", other)
-
-    def __rsub__(self, other: Operand) -> "Live":
-        return binary(other, "-", self)
-
-    def __mul__(self, other: Operand) -> "Live":
-        return binary(self, "*", other)
-
-    def __rmul__(self, other: Operand) -> "Live":
-        return binary(other, "*", self)
-
-    def __truediv__(self, other: Operand) -> "Live":
-        return binary(self, "/", other)
-
-    def __rtruediv__(self, other: Operand) -> "Live":
-        return binary(other, "/", self)
-
-    def __pow__(self, other: Operand) -> "Live":
-        return binary(self, "^", other)
-
-    def __lt__(self, other: Operand) -> "Live":
-        return binary(self, "<", other)
-
-    def __le__(self, other: Operand) -> "Live":
-        return binary(self, "<=", other)
-
-    def __gt__(self, other: Operand) -> "Live":
-        return binary(self, ">", other)
-
-    def __ge__(self, other: Operand) -> "Live":
-        return binary(self, ">=", other)
+    def cast(self, dtype: Any, **options: Any) -> "Live":
+        return Live(self.text, self.expression.cast(dtype), self.binding)
 
     @property
-    def fixed(self) -> "Live":
-        """A reference that stays on its row when it is copied down."""
-        return Live(re.sub(r"(?<=[A-Z])(\d+)$", r"$\1", self.text), self.value)
-
-    def equals(self, other: Operand) -> "Live":
-        return binary(self, "=", other)
+    def atom(self) -> str:
+        return self.text if self.binding == _ATOM else f"({self.text})"
 
 
-def live(operand: Operand | str) -> Live:
+def live(operand: Any) -> Live:
     if isinstance(operand, Live):
         return operand
     if isinstance(operand, str):
-        return Live('"' + operand.replace('"', '""') + '"', operand)
-    text = repr(float(operand)).removesuffix(".0").upper()
-    return Live(f"({text})" if operand < 0 else text, operand)
+        return Live('"' + operand.replace('"', '""') + '"', pl.lit(operand))
+    text = repr(float(operand)).removesuffix(".0").upper().replace("E-0", "E-")
+    return Live(f"({text})" if operand < 0 else text, pl.lit(operand))
 
 
-def _applied(function: Callable[..., Any], *values: Any) -> Any:
-    if any(value != value for value in values):
-        return math.nan
-    try:
-        return function(*values)
-    except (ArithmeticError, ValueError, TypeError, IndexError):
-        return math.nan
+def joined(a: Live, symbol: str, b: Live, expression: pl.Expr) -> Live:
+    binding = _BINDINGS.get(symbol, 0)
+    if symbol in "*/" and b.text == "1":
+        return Live(a.text, expression, a.binding)
+    first = a.text if a.binding > binding or (a.binding == binding and 0 < binding < 3) else a.atom
+    return Live(first + symbol + (b.text if b.binding > binding else b.atom), expression, binding)
 
 
-def binary(left: Operand, symbol: str, right: Operand) -> Live:
-    a, b, rank = live(left), live(right), _RANKS.get(symbol, 0)
-    first = a.text if a.rank >= rank and (0 < rank < 3 or a.rank > rank) else f"({a.text})"
-    second = b.text if b.rank > rank else f"({b.text})"
-    lists = [each.value for each in (a, b) if isinstance(each.value, list)]
-    if not lists:
-        return Live(first + symbol + second, _applied(_OPERATORS[symbol], a.value, b.value), rank)
-    pairs = zip(
-        *(x.value if isinstance(x.value, list) else [x.value] * len(lists[0]) for x in (a, b)),
-        strict=True,
-    )
-    values = [_applied(_OPERATORS[symbol], *pair) for pair in pairs]
-    return Live(first + symbol + second, values, rank)
+def call(text: str, work: Callable[..., pl.Expr], *operands: Any) -> Live:
+    parts = list(map(live, operands))
+    return Live(text.format(*(p.text for p in parts)), work(*(p.expression for p in parts)))
 
 
-def function(name: str, value: Callable[..., Any]) -> Callable[..., Live]:
-    def call(*operands: Operand | str) -> Live:
-        parts = list(map(live, operands))
-        text = f"{name}({','.join(part.text for part in parts)})"
-        return Live(text, _applied(value, *(part.value for part in parts)))
-
-    return call
+@where.register(Live)
+def _(holds: Live, then: Any, otherwise: Any = 0.0) -> Any:
+    return call("IF({0},{1},{2})", where, holds, then, otherwise)
 
 
-def IF(test: Live, then: Operand | str, otherwise: Operand | str) -> Live:
-    yes, no = live(then), live(otherwise)
-    value = _applied(lambda holds: (yes if holds else no).value, test.value)
-    return Live(f"IF({test.text},{yes.text},{no.text})", value)
+@least.register(Live)
+def _(first: Live, second: Any) -> Any:
+    return call("MIN({0},{1})", least, first, second)
 
 
-def _rounding(size: Callable[[float], int]) -> Callable[[float, float], float]:
-    def rounded(number: float, digits: float) -> float:
-        scale = 10.0 ** int(digits)
-        return math.copysign(size(round(abs(number) * scale, 6)) / scale, number)
-
-    return rounded
+@greatest.register(Live)
+def _(first: Live, second: Any) -> Any:
+    return call("MAX({0},{1})", greatest, first, second)
 
 
-MIN, MAX = function("MIN", lambda *x: min(x)), function("MAX", lambda *x: max(x))
-AND, OR = function("AND", lambda *x: all(x)), function("OR", lambda *x: any(x))
-NOT, INT = function("NOT", operator.not_), function("INT", math.floor)
-N, SQRT = function("N", float), function("SQRT", math.sqrt)
-ROUND = function("ROUND", _rounding(lambda size: math.floor(size + 0.5)))
-ROUNDUP = function("ROUNDUP", _rounding(math.ceil))
-ROUNDDOWN = function("ROUNDDOWN", _rounding(math.floor))
-INDEX = function("INDEX", lambda cells, line: cells[int(line) - 1] if line >= 1 else math.nan)
-SUM, SUMPRODUCT = function("SUM", sum), function("SUMPRODUCT", sum)
-ABS = function("ABS", abs)
-DENOISED = function("ROUND", round)  # to a last few digits, where no half can arise
-HAIR = Live("1E-9", 1e-9)
+@own_data.is_blank.register(Live)
+def _(cell: Live, is_text: bool) -> Any:
+    return call('N({0}="")', lambda each: own_data.is_blank(each, is_text), cell)
 
 
-def whole(years: Live) -> Live:
-    return INT(years + HAIR)
+MONTHS = "((YEAR({0})-YEAR({1}))*12+MONTH({0})-MONTH({1})-N(DAY({0})<DAY({1})))"
 
 
-def part(years: Live) -> Live:
-    return MAX(0, years - whole(years))
-
-
-def added(parts: Sequence[Live]) -> Live:
-    return sum(parts[1:], parts[0]) if parts else live(0)
+@own_data.age_on.register(Live)
+def _(day: Live, born: Live, basis: Basis) -> Any:
+    nearest = "+6" * (basis.assumptions.age_basis == "nearest")
+    text = "(DAYS360({1},{0},TRUE)/360)" if basis.is_exact else f"INT(({MONTHS}{nearest})/12)"
+    return call(text, partial(own_data.age_on, basis=basis), day, born)

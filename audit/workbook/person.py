@@ -1,53 +1,54 @@
 """The sheet of one member's own data, and the ages that follow from it."""
 
-from functools import cached_property
+from typing import Any
+
+import polars as pl
 
 from pensiun.audit.member import Member
-from pensiun.audit.workbook import calendar
-from pensiun.audit.workbook.formulas import Tables, Translator
-from pensiun.audit.workbook.live import ABS, DENOISED, HAIR, MAX, Live, live, whole
-from pensiun.audit.workbook.sheets import DAY, FACTOR, MONEY, YEARS, Sheet
+from pensiun.audit.workbook.live import MONTHS, Live, call, live
+from pensiun.audit.workbook.sheets import DAY, MONEY, NUMBER, Sheet, value_of
 from pensiun.reports.language import Language
-from pensiun.schemas.formulas import Call, Column, Constant, Name, Node, Steps
+from pensiun.schemas.arithmetic import HAIR, whole
+from pensiun.schemas.functions import as_date
+from pensiun.transforms.model import ages, own_data
 
-_LONGEST_TEXT = 100  # A formula's own text may have 255 characters, and no control characters.
+_AGES = {"x": "age", "e": "entry_age", "r": "retirement_age", "service": "service"}
 
 
 class Person:
     def __init__(self, member: Member, say: Language) -> None:
-        self.member, self.say, self.basis = member, say, member.basis
-        self.sheet, self.tables = Sheet(self.word("member")), Tables(say)
-        self._known: dict[object, Live] = {}
-        data, basis = member.data, member.basis
-        for field in ("member_id", "status", "sex", "birth_date", "entry_date"):
-            if data[field] is not None:
+        self.member, self.say, self.sheet = member, say, Sheet(say.term("ledger", "member"))
+        self._cell, self._known = member.stack.cells.row(0, named=True), dict[str, Any]()
+        for field in ("member_id", "status", "sex", "birth_date", "entry_date", "count"):
+            if member.data[field] is not None:
                 self.given(field)
-        self.count = self.given("count")
-        self.yearly = self._yearly("salary" if member.is_active else "pension")
-        day = self.sheet.figure(say.term("column", "valuation_date"), basis.valuation_date, DAY)
-        self.today = self.sheet.figure(self.word("today"), day + 1, DAY)
-        self.x = self._age("age", self._dated_age(self.today if basis.is_exact else day))
-        if member.is_active:
-            self.e, self.service = self._entry_and_service()
-        if data["retirement_age"] is not None:
-            self.r = self._age("retirement_age", self._planned_retirement())
-            self.retirement = self.years("retirement", DENOISED(self.r - self.x, 12))
+        self.yearly = self._known["salary"] = self._yearly(
+            "salary" if member.is_active else "pension"
+        )
+        self._add_ages()
 
     def word(self, key: str, **values: object) -> str:
         return self.say.term("ledger", key).format(**values)
 
-    def years(self, key: str, content: Live | float) -> Live:
-        return self.sheet.figure(self.word(key), content, YEARS)
+    def given(self, name: str) -> Live:
+        """The cell for a column that the ledger's rows come with."""
+        if name not in self._known:
+            self._known[name] = self._added(name)
+        return self._known[name]  # type: ignore[no-any-return]
 
-    def once(self, key: object, label: str, content: object, style: str = "General") -> Live:
-        if key not in self._known:
-            self._known[key] = self.sheet.figure(label, content, style)
-        return self._known[key]
-
-    def given(self, field: str, label: str = "") -> Live:
-        value = self.member.data[field]
-        style = DAY if hasattr(value, "year") else MONEY if field == "past_earnings" else "General"
-        return self.once(field, label or self.say.term("column", field), value, style)
+    def _added(self, name: str) -> Any:
+        match name:
+            case "shift":
+                return live(0)
+            case "force":
+                rate = self.member.basis.interest.rates[0]
+                return self.sheet.figure(self.say.term("setting", "interest"), rate).log1p()
+            case "age" | "entry_age":
+                exact: Any = self._known["x" if name == "age" else "e"]
+                return self.sheet.figure(self.word(f"whole_{name}"), whole(exact + 0.5))
+        value = self.member.data[name] if name in self.member.data else self._cell[name]
+        label = self.member.run.facts.formula_columns.get(name) or self.say.term("column", name)
+        return self.sheet.figure(label, value, DAY if hasattr(value, "year") else "General")
 
     def _yearly(self, field: str) -> Live:
         amount, label = self.member.data[field] or 0.0, self.say.term("column", f"yearly_{field}")
@@ -55,94 +56,35 @@ class Person:
             amount = self.sheet.figure(self.word(f"monthly_{field}"), amount / 12, MONEY) * 12
         return self.sheet.figure(label, amount, MONEY)
 
-    def stored_age(self, name: str) -> float:
-        exact = self.member.data.get(f"exact_{name}")
-        return float(self.member.data[name] if exact is None else exact)
-
-    def _age(self, name: str, formula: Live | None) -> Live:
-        """A formula where the dates gave it, and a value where the census did."""
-        stored = self.stored_age(name)
-        is_derived = formula is not None and abs(formula.value - stored) < 1e-9
-        content = formula if is_derived else stored
-        return self.sheet.figure(self.say.term("column", name), content, YEARS)
-
-    def _dated_age(self, day: Live) -> Live | None:
-        if self.member.data["birth_date"] is None:
-            return None
-        return calendar.age_on(self.given("birth_date"), day, self.basis)
-
-    def _entry_and_service(self) -> tuple[Live, Live]:
-        entered = self.given("entry_date") if self.member.data["entry_date"] else None
-        if self.basis.assumptions.service_basis == "months":
-            dated = entered and calendar.completed_months(entered, self.today) / 12
-            service = self._age("service", dated)
-            return self._age("entry_age", self.x - whole(service + 0.5)), service
-        e = self._age("entry_age", entered and self._dated_age(entered))
-        return e, self._age("service", DENOISED(self.x - e, 12))
-
-    def _planned_retirement(self) -> Live | None:
-        if self.member.data["given_retirement_age"] is not None or not self.member.is_active:
-            return None
-        now: dict[Node, Live] = {Name("age"): self.x, Name("service"): self.service}
-        return MAX(self.worked_out(self.basis.plan.retirement_age.tree, now), self.x)
-
-    def worked_out(self, tree: Node, names: dict[Node, Live] | None = None) -> Live:
-        """A formula that is the same for every exit."""
-
-        def meaning(node: Node) -> Live | None:
-            return (names or {}).get(node) or self.meaning(node, writer)
-
-        def held(node: Node) -> Live:
-            return self.once(node, self.word("step"), writer.written(node))
-
-        writer = Translator(self.tables, meaning, held)
-        return writer.amount(tree)
-
-    def meaning(self, node: Node, writer: Translator) -> Live | None:
-        """What a formula reads of the member's own data."""
-        if isinstance(node, Constant) and isinstance(text := node.value, str):
-            is_plain = len(text) <= _LONGEST_TEXT and text.isprintable()
-            return None if is_plain else self.once(node, self.word("text"), text)
-        if isinstance(node, Column):
-            cell = self.given(node.name, self.member.run.manifest["formula_columns"][node.name])
-            is_empty_text = node.kind == "text" and self.member.data[node.name] is None
-            return Live(cell.text, "") if is_empty_text else cell
-        if isinstance(node, Call) and node.name == "ISBLANK":
-            cell, name = writer.written(node.arguments[0]), getattr(node.arguments[0], "name", "")
-            return Live(f'{cell.text}=""', self.member.data.get(name, 0) in (None, ""), 0)
-        if isinstance(node, Call) and node.name == "AGE_ON":
-            return calendar.age_on(
-                self.given("birth_date"), writer.amount(*node.arguments), self.basis
-            )
-        match node.name if isinstance(node, Name) else None:
-            case "sex" | "birth_date" | "entry_date" as field:
-                return self.given(field)
-            case "entry_age":
-                return self.e
-            case "retirement_age":
-                return self.r
-            case "service_at_retirement":
-                return self.service + self.retirement
-        return None
-
-    @cached_property
-    def _interest(self) -> Live:
-        return self.sheet.figure(
-            self.say.term("setting", "interest"), self.basis.interest.rates[0], FACTOR
+    def _add_ages(self) -> None:
+        basis, known = self.member.basis, self._known
+        day = self.sheet.figure(
+            self.say.term("column", "valuation_date"), basis.valuation_date, DAY
         )
+        today = self.sheet.figure(self.word("today"), day + 1, DAY)
+        born, entered = known.get("birth_date"), known.get("entry_date")
+        self._age("x", born and own_data.age_on(today if basis.is_exact else day, born, basis))
+        if self.member.is_active and basis.assumptions.service_basis == "months":
+            months = entered and call(MONTHS, _months_since, today, entered)
+            self._age("service", months and months / 12)
+            self._age("e", known["x"] - whole(known["service"] + 0.5))
+        elif self.member.is_active:
+            self._age("e", born and entered and own_data.age_on(entered, born, basis))
+            self._age("service", known["x"] - known["e"])
+        if self._cell["r"] is not None:
+            self._age("r", None)
 
-    def v(self, years: Live) -> Live:
-        curve = self.basis.interest
-        if curve.is_flat:
-            return 1 / (1 + self._interest) ** years
-        spots = Steps(self.say("curve"), curve.terms, curve.rates)
-        return 1 / (1 + self.tables.read("INTERPOLATE", spots, years)) ** years
+    def _age(self, name: str, formula: Any) -> None:
+        """A formula where the dates gave it, and a value where the census did."""
+        stored = self._cell[name]
+        content = formula if formula and abs(value_of(formula) - stored) < HAIR else stored
+        self._known[name] = self.sheet.figure(self.say.term("column", _AGES[name]), content, NUMBER)
 
-    def keeps_its_ages(self) -> list[Live]:
+    def keeps_its_ages(self) -> Any:
         """The ledger has a row for each year of this career, and would not fit another."""
-        names = {"age": "x", "entry_age": "e", "retirement_age": "r", "service": "service"}
-        return [
-            ABS(getattr(self, symbol) - live(self.stored_age(name))) < HAIR
-            for name, symbol in names.items()
-            if hasattr(self, symbol)
-        ]
+        gaps = [(self._known[n] - self._cell[n]).abs() for n in _AGES if n in self._known]
+        return sum(gaps[1:], gaps[0]) < 10 * HAIR
+
+
+def _months_since(day: pl.Expr, start: pl.Expr) -> pl.Expr:
+    return ages.completed_months(as_date(start), as_date(day))

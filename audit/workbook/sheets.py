@@ -1,135 +1,109 @@
 """Sheets whose cells are values, or formulas that refer to each other."""
 
+import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
+import polars as pl
 from xlsxwriter.utility import xl_col_to_name
 
-from pensiun.audit.workbook.calendar import serial
 from pensiun.audit.workbook.live import Live
 from pensiun.reports.sheets import Book, write_text
+from pensiun.schemas.formulas import EXCEL_EPOCH
 
-MONEY, YEARS, FACTOR, DAY = "#,##0.00", "0.0000", "0.00000000", "yyyy-mm-dd"
-_MARK = "\x01"  # around the sheet's name in a reference, until the formula is written
+MONEY, NUMBER, DAY = "#,##0.00", "#,##0.00######", "yyyy-mm-dd"
+# Until a formula is written, a sheet's name stands between marks, and ROW for the cell's own row.
+_MARK, ROW = "\x01", "\x02"
 _NAMED = re.compile(f"{_MARK}([^{_MARK}]*){_MARK}")
 
 
-@dataclass
-class Cell:
+class Formula(NamedTuple):
+    text: str
+    value: Any
+
+
+class Cell(NamedTuple):
     content: Any
-    style: str = "General"
+    style: str = NUMBER
     is_header: bool = False
 
 
-def _value(content: Any) -> Any:
-    if isinstance(content, Live):
-        return content.value
-    return serial(content) if isinstance(content, date) else 0.0 if content is None else content
-
-
-@dataclass
-class Column:
-    sheet: "Sheet"
-    index: int
-    values: list[Any] = field(default_factory=list)
-
-    def __getitem__(self, row: int) -> Live:
-        return self.sheet.reference(self.sheet.top + row, self.index, self.values[row], "")
-
-    @property
-    def all(self) -> Live:
-        first = self.sheet.reference(self.sheet.top, self.index, None).text
-        last = f"${xl_col_to_name(self.index)}${self.sheet.top + len(self.values)}"
-        return Live(f"{first}:{last}", self.values)
+def serial(value: Any) -> Any:
+    return float((value - EXCEL_EPOCH).days) if isinstance(value, date) else value
 
 
 class Sheet:
-    """A list of labelled figures, or with `rows` a table. `notes` stand above either."""
+    """A list of labelled figures, or else a table whose rows start below `top`."""
 
-    def __init__(self, name: str, rows: int = 0, notes: Sequence[str] = ()) -> None:
-        self.name, self.rows, self.top = name, rows, len(notes) + 1
+    def __init__(self, name: str, notes: Sequence[str] = (), top: int | None = None) -> None:
+        self.name, self.top, self.width, self._lines = name, top or len(notes) + 1, 0, len(notes)
         self.cells = {(row, 0): Cell(note, "note") for row, note in enumerate(notes)}
-        self._columns: dict[object, Column] = {}
-        self._lines = len(notes)
 
-    def reference(self, row: int, column: int, value: Any, fixed: str = "$") -> Live:
-        place = f"${xl_col_to_name(column)}{fixed}{row + 1}"
-        return Live(f"{_MARK}{self.name}{_MARK}{place}", value)
+    def at(self, column: int, row: int | str) -> str:
+        place = row if isinstance(row, str) else f"${row + 1}"
+        return f"{_MARK}{self.name}{_MARK}${xl_col_to_name(column)}{place}"
 
-    def line(self, *contents: Any, style: str = "General", is_header: bool = False) -> list[Live]:
-        """Adds a line to a list, and gives a reference to each of its cells."""
+    def span(self, column: int, count: int) -> str:
+        return f"{self.at(column, self.top)}:${xl_col_to_name(column)}${self.top + count}"
+
+    def line(self, *contents: Any, style: str = NUMBER, is_header: bool = False) -> int:
+        """Adds a line to a list, and gives its row. A formula must need no frame for its value."""
         row, self._lines = self._lines, self._lines + 1
-        for column, content in enumerate(contents):
+        for column, each in enumerate(contents):
+            content = Formula(each.text, value_of(each)) if isinstance(each, Live) else each
             self.cells[row, column] = Cell(content, style, is_header)
-        return [self.reference(row, column, _value(each)) for column, each in enumerate(contents)]
+        return row
 
-    def beside(self, content: Live, style: str) -> None:
-        """A further cell on the last line."""
-        row = self._lines - 1
-        self.cells[row, sum(at == row for at, _ in self.cells)] = Cell(content, style)
+    def figure(self, label: str, content: Any, style: str = NUMBER) -> Live:
+        value = value_of(content) if isinstance(content, Live) else serial(content)
+        return Live(self.at(1, self.line(label, content, style=style)), pl.lit(value))
 
-    def figure(self, label: str, content: Any, style: str = "General") -> Live:
-        return self.line(label, content, style=style)[1]
+    def column(self, header: str, contents: Sequence[Any] = (), style: str = NUMBER) -> int:
+        """Adds a column to a table, and gives its place."""
+        self.cells[self.top - 1, self.width] = Cell(header, is_header=True)
+        self.fill(self.width, contents, style)
+        self.width += 1
+        return self.width - 1
 
-    def column(
-        self,
-        header: str,
-        contents: Callable[[int], Any] | Sequence[Any],
-        style: str = FACTOR,
-        key: object = None,
-    ) -> Column:
-        """It is made once for a `key`, which is the header unless given."""
-        key = header if key is None else key
-        if key not in self._columns:
-            # What a formula needs is added first, and so stands to its left.
-            cells = list(map(contents, range(self.rows)) if callable(contents) else contents)
-            column = self._columns[key] = Column(self, len(self._columns), list(map(_value, cells)))
-            self._fill(column, header, cells, style)
-        return self._columns[key]
-
-    def running(
-        self, header: str, step: Callable[[int, Column], Any], rows: Sequence[int]
-    ) -> Column:
-        """A column whose cells refer to each other. `rows` is the order to work them out in."""
-        column = self._columns[object()] = Column(self, len(self._columns), [0.0] * self.rows)
-        cells: list[Any] = [None] * self.rows
-        for row in rows:
-            cells[row] = step(row, column)
-            column.values[row] = _value(cells[row])
-        self._fill(column, header, cells, FACTOR)
-        return column
-
-    def _fill(self, column: Column, header: str, cells: Sequence[Any], style: str) -> None:
-        self.cells[self.top - 1, column.index] = Cell(header, is_header=True)
-        for row, content in enumerate(cells, self.top):
-            self.cells[row, column.index] = Cell(content, style)
+    def fill(self, column: int, contents: Sequence[Any], style: str = NUMBER) -> None:
+        for row, content in enumerate(contents, self.top):
+            self.cells[row, column] = Cell(content, style)
 
     def write(self, book: Book) -> None:
         count = 1 + max(column for _, column in self.cells)
-        widths = [19.0] * count if self._columns else [52.0, *[24.0] * (count - 1)]
-        sheet = book.plain_sheet(self.name, widths)
-        if self._columns:
+        sheet = book.plain_sheet(
+            self.name, [19] * count if self.width else [60, *[24] * (count - 1)]
+        )
+        if self.width:
             sheet.freeze_panes(self.top, 1)
             sheet.repeat_rows(self.top - 1)
             sheet.set_row(self.top - 1, 48)
-        for (row, column), cell in sorted(self.cells.items()):
-            content, look = cell.content, {"num_format": cell.style}
-            if isinstance(content, Live):
-                value = "#N/A" if content.value != content.value else content.value
-                sheet.write_formula(row, column, self._formula(content), book.style(**look), value)
+        for (row, column), (content, style, is_header) in sorted(self.cells.items()):
+            if isinstance(content, Formula):
+                text, value = self._written(content, row)
+                sheet.write_formula(row, column, text, book.style(num_format=style), value)
             elif isinstance(content, str):
-                is_right = column > 0 or (cell.is_header and bool(self._columns))
-                plain = book.style(bold=cell.style == "note", align="right" if is_right else "left")
-                style = book.header(is_right) if cell.is_header else plain
-                write_text(sheet, row, column, content, style)
-            elif content is not None:
-                sheet.write_number(row, column, _value(content), book.style(**look, color="blue"))
+                is_right = column > 0 or (is_header and bool(self.width))
+                plain = book.style(bold=style == "note", align="right" if is_right else "left")
+                write_text(
+                    sheet, row, column, content, book.header(is_right) if is_header else plain
+                )
+            elif content is not None and content == content:
+                look = book.style(num_format=style, color="blue")
+                sheet.write_number(row, column, serial(content), look)
 
-    def _formula(self, content: Live) -> str:
-        return "=" + _NAMED.sub(lambda m: "" if m[1] == self.name else f"'{m[1]}'!", content.text)
+    def _written(self, formula: Formula, row: int) -> Formula:
+        text = _NAMED.sub(lambda m: "" if m[1] == self.name else f"'{m[1]}'!", formula.text)
+        text, value = text.replace(ROW, str(row + 1)), formula.value
+        if value is None or (isinstance(value, float) and not math.isfinite(value)):
+            return Formula(f'=IFERROR({text},"")', "")  # Nothing that is added up reads this cell.
+        return Formula(f"={text}", value)
+
+
+def value_of(figure: Live) -> Any:
+    return pl.DataFrame({"one": [1]}).select(figure.expression).item()
 
 
 def sheet_name(text: str) -> str:

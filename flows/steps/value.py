@@ -1,48 +1,82 @@
 """The step that values every member, under every scenario and method."""
 
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from pensiun.flows.inputs import prior
+from pensiun.flows.steps.check import Admitted
 from pensiun.flows.steps.draft import Draft
-from pensiun.flows.steps.fund import in_service
-from pensiun.flows.steps.illustration import illustrate
-from pensiun.flows.steps.scenarios import Scenario
-from pensiun.schemas.diagnostics import diagnose
-from pensiun.transforms.model import career, cashflows, valuation
-from pensiun.transforms.model.valuation import Outcome, Valuation
-from pensiun.transforms.sums import side_by_side
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.errors import PensiunError
+from pensiun.store.parquet import ViewWriter
+from pensiun.transforms import model
+from pensiun.transforms.fund.projection import Projection, project, years_ahead
+from pensiun.transforms.runs import PriorRun, ThisRun, and_puc
 
 _VIEWS = ("results", "totals", "benefit_totals", "career", "cashflows", "durations", "illustration")
 
 
-def value_members(draft: Draft) -> None:
-    methods, ids, base = draft.methods, draft.members["member_id"], draft.scenarios.base
+@dataclass(frozen=True)
+class Valued:
+    """`projections` are by scenario, if there is a fund."""
 
-    def value(scenario: Scenario) -> tuple[Scenario, Valuation, Outcome]:
-        also = None
-        if fund := draft.inputs.config.fund:
-            draft.in_service[scenario.basis.name] = years_ahead = in_service(fund, methods)
-            also = years_ahead.read
-        valued = valuation.value(
-            scenario.population, scenario.tables, draft.methods_and_puc, also=also
-        )
-        return scenario, valued, valued.outcome(scenario.tables)
+    run: ThisRun
+    prior: PriorRun | None
+    projections: dict[str, Projection]
+    diagnostics: list[Diagnostic]
 
-    with draft.writers(*_VIEWS) as out:
-        for scenario, valued, outcome in side_by_side(value, draft.scenarios):
-            name = scenario.basis.name
-            draft.outcomes[name], draft.base = outcome, draft.base or valued
-            for method, rows in valued.results(ids, methods):
-                out["results"].add(rows, scenario=name, method=method)
-            if scenario is base:  # Here, the last of the results are still being written.
-                out["illustration"].add(illustrate(base.population, base.basis, methods))
-            out["totals"].add(outcome.totals(methods), scenario=name)
-            out["benefit_totals"].add(outcome.benefit_totals(methods), scenario=name)
-            out["cashflows"].add(flows := outcome.cashflows(), scenario=name)
-            out["durations"].add(cashflows.durations(flows), scenario=name)
-            if draft.inputs.config.output.career:
-                for rows in career.careers(
-                    scenario.population, ids.to_frame(), scenario.tables, methods
-                ):
-                    out["career"].add(rows, scenario=name)
-    assert draft.base
-    for method, negative in draft.base.negative_liabilities(methods):
+
+def value_members(draft: Draft, census: Admitted, scenarios: list[model.Scenario]) -> Valued:
+    config, methods, ids = census.inputs.config, census.methods, census.members["member_id"]
+    ahead = years_ahead(config.fund, methods) if config.fund else None
+    base, outcomes, projections = None, {}, {}
+    typical = draft.ahead(partial(model.illustrate, scenarios[0], methods))
+    with draft.writers(*_VIEWS, **census.labels) as out:
+        for stack in model.stacks(scenarios):
+            valuations = model.value(
+                stack, and_puc(methods), also=ahead.readings if ahead else None
+            )
+            for scenario, valued in zip(stack.scenarios, valuations, strict=True):
+                name, outcome = scenario.basis.name, valued.outcome
+                outcomes[name], base = outcome, base or valued
+                for method, rows in valued.results(ids, methods):
+                    out["results"].add(rows, scenario=name, method=method)
+                out["totals"].add(outcome.totals(methods), scenario=name)
+                out["benefit_totals"].add(outcome.benefit_totals(methods), scenario=name)
+                out["cashflows"].add(flows := outcome.cashflows(), scenario=name)
+                out["durations"].add(model.cashflows.durations(flows), scenario=name)
+                if ahead:
+                    projections[name] = project(ahead, scenario, valued)
+                if config.output.career:
+                    for rows in model.careers(model.Stack([scenario]), ids.to_frame(), methods):
+                        out["career"].add(rows, scenario=name)
+        said = _illustrate(out["illustration"], typical)
+    assert base
+    for method, negative in base.negative_liabilities(methods):
         values = {"method": method, "count": len(negative), "amount": negative.sum()}
-        draft.facts.diagnostics.append(diagnose("negative-liability", **values))
+        said.append(diagnose("negative-liability", **values))
+    run = ThisRun(
+        config,
+        census.members,
+        census.leavers,
+        census.counts["rejected"],
+        census.formula_columns,
+        methods,
+        scenarios,
+        base,
+        outcomes,
+    )
+    before = prior.read(draft.prior_folder, census.inputs) if draft.prior_folder.exists() else None
+    return Valued(run, before, projections, said)
+
+
+def _illustrate(out: ViewWriter, typical: Future[pl.DataFrame | None]) -> list[Diagnostic]:
+    try:
+        if (rows := typical.result()) is not None:
+            out.add(rows)
+    except PensiunError as error:
+        return [diagnose("no-illustration", problem=error.diagnostics[0])]
+    return []

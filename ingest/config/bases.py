@@ -12,11 +12,11 @@ from pensiun.schemas.basis import Basis, PlanRules
 from pensiun.schemas.config import BASE, Config
 from pensiun.schemas.errors import refusal
 from pensiun.schemas.fields import File, is_formula, picked
+from pensiun.schemas.limits import RATE_SHIFT
 
 # The content of each file, by the name that the config has for it.
 Files = Mapping[str, bytes]
 
-RATE_SHIFT = 0.01
 MORTALITY_SHIFT = 0.1
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import NoReturn, get_args
 
 from pensiun.ingest.formulas import misprints, syntax
-from pensiun.ingest.formulas.functions import FUNCTIONS, TABLE_FUNCTIONS
 from pensiun.ingest.formulas.syntax import Phrase
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import Invalid, PensiunError, suggest
@@ -24,6 +23,7 @@ from pensiun.schemas.formulas import (
     Steps,
     is_personal,
 )
+from pensiun.schemas.functions import FUNCTIONS
 from pensiun.schemas.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_PARTS
 from pensiun.schemas.plan import Cause
 from pensiun.schemas.vocabulary import SEXES
@@ -229,12 +229,12 @@ class _Reader:
             )
         if name in self._barred:
             self._refuse(phrase, diagnose("name-barred", word=name, key=self._within[0][0]))
-        usage, least, most = FUNCTIONS[name]
-        if not least <= len(parts) <= (most or len(parts)):
-            self._refuse(phrase, diagnose("wrong-arguments", name=name, usage=usage))
+        function = FUNCTIONS[name]
+        if not function.allows(len(parts)):
+            self._refuse(phrase, diagnose("wrong-arguments", name=name, usage=function.takes))
         for at, doubt in misprints.in_call(phrase, self._within[-1][1]):
             self.misprints[replace(doubt, place=self._span(at).place)] = None
-        if name in TABLE_FUNCTIONS:
+        if function.takes_table:
             table = self._table(parts[0], name)
             return Call(name, (self.of_kind(parts[1], "number"),), table=table)
         if name == "IF":

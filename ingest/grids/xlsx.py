@@ -32,6 +32,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:/>|>([^<]*)<)")
 _PAGE_HEADER = re.compile(rb"<(?:\w+:)?(?:odd|even|first)(?:Header|Footer)[^>]*>([^<]+)")
 _PRINT_CODE = re.compile(r'&("[^"]*"|K\w{6}|\d+|[A-Z])')  # of a font, a colour, a size or a field
+_ODD = (b"='", b'= "', b"= '", b' ="', b"<!", b"c\n", b"c\t", b"row\n", b"row\t", b"c\r", b"row\r")
 _HIDDEN = re.compile(rb'\b(?:hidden="(?:1|true)"|ht="0(?:\.0*)?")')
 
 
@@ -40,12 +41,12 @@ def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
     with zipfile.ZipFile(io.BytesIO(content)) as package:
         has_styles = "xl/styles.xml" in package.namelist()
         styles = looks_of(_parsed(package, "xl/styles.xml")) if has_styles else {}
-        book, marks, rewritten = package.read("xl/workbook.xml"), {}, {}
+        book, marks, rewritten = _regular(package.read("xl/workbook.xml")), {}, {}
         # A program that cannot calculate asks Excel to, and saves 0 meanwhile.
         is_uncalculated = b'fullCalcOnLoad="1"' in book
         for name, part in _sheet_parts(package).items():
             original = package.read(part)
-            xml = _with_failures_as_text(original, is_uncalculated)
+            xml = _with_failures_as_text(_regular(original), is_uncalculated)
             found = replace(
                 _marks(xml, styles),
                 counts_from_1904=bool(re.search(rb"date1904=.(1|true)", book)),
@@ -61,6 +62,17 @@ def prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Marks]]:
             for part in dict.fromkeys(package.namelist()):
                 target.writestr(part, rewritten.get(part) or package.read(part))
     return copy.getvalue(), marks
+
+
+def _regular(xml: bytes) -> bytes:
+    """The patterns here, which are many times quicker than a parser, take XML as Excel spells it.
+    Any other spelling goes through a parser first."""
+    from defusedxml import ElementTree
+
+    start = xml.find(b"?>") + 1
+    if xml[:2] not in (b"\xff\xfe", b"\xfe\xff") and not any(xml.find(s, start) > 0 for s in _ODD):
+        return xml
+    return bytes(ElementTree.tostring(ElementTree.fromstring(xml), encoding="utf-8"))
 
 
 def _parsed(package: zipfile.ZipFile, part: str) -> Any:

@@ -50,7 +50,7 @@ def _with_last_period(page: Context, section: str, note: str = "") -> list[Table
 
 
 def statements(page: Context) -> Section:
-    say, since = page.say, page.run.manifest.get("oci_since")
+    say, since = page.say, page.run.facts.oci_since
     note = say("oci_since", day=say.day(since)) if since else say("oci_brought_forward")
     blocks: list[Block] = [
         *_with_last_period(page, "balance_sheet"),

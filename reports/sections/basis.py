@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pensiun.reports import basis_words
-from pensiun.reports.basis_words import formula, words_of
+from pensiun.reports.basis_words import formula
 from pensiun.reports.benefit_words import benefit_rows
 from pensiun.reports.blocks import Block, Code, Section, Table, Text
 from pensiun.reports.context import Context
 from pensiun.reports.language import NOT_AVAILABLE
+from pensiun.schemas.formulas import words_of
 
 _LONGEST_TABLE = 60
 
@@ -44,14 +45,15 @@ def _benefits(page: Context, benefits: list[dict[str, Any]], law: Any) -> dict[s
 
 
 def plan(page: Context) -> Section:
-    say, facts, keys = page.say, page.run.manifest, page.run.settings["plan"]
-    benefits = _benefits(page, facts["benefits"], keys["statutory"])
+    say, facts, keys = page.say, page.run.facts, page.run.settings["plan"]
+    benefits = _benefits(page, facts.benefits, keys["statutory"])
     blocks: list[Block] = [_beside_the_prior(page, "plan"), *benefits.values()]
     blocks += _definitions(page, blocks)
     # Rules cannot be compared across store formats: each words the law in its own way.
-    if not (earlier := page.settings_before) or page.prior_manifest["format"] != facts["format"]:
+    earlier, then = page.settings_before, page.prior
+    if not (earlier and then and then.format == facts.format):
         return Section(say("plan"), "", blocks)
-    before = _benefits(page, page.prior_manifest["benefits"], earlier["plan"]["statutory"])
+    before = _benefits(page, then.benefits, earlier["plan"]["statutory"])
     changed = [
         say.term("benefit", name)
         for name in benefits | before
@@ -64,13 +66,13 @@ def plan(page: Context) -> Section:
 
 def _as_they_were(page: Context, part: str) -> dict[str, Any]:
     """The terms or the tables that have changed since the prior run."""
-    now, then = page.run.manifest.get(part, {}), page.prior_manifest.get(part, {})
+    now, then = getattr(page.run.facts, part), getattr(page.prior, part, {})
     return {name: then[name] for name in now if then.get(name, now[name]) != now[name]}
 
 
 def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
     """The terms and tables that the formulas use, and what the language's own words mean."""
-    say, terms = page.say, page.run.manifest.get("terms", {})
+    say, terms = page.say, page.run.facts.terms
 
     def listed(steps: list[list[float]]) -> str:
         if len(steps) > _LONGEST_TABLE:
@@ -83,7 +85,7 @@ def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
     ]
     for part, title, shown in kinds:
         rows, before = [], _as_they_were(page, part)
-        for name, value in page.run.manifest.get(part, {}).items():
+        for name, value in getattr(page.run.facts, part).items():
             rows.append((say.words["table"].get(name) or Code(name), shown(value)))
             if name in before:
                 rows.append((Code(f"{name} ({page.dates[1]})"), shown(before[name])))
@@ -103,7 +105,7 @@ def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
 def assumptions(page: Context) -> Section:
     say, run, table = page.say, page.run, _beside_the_prior(page, "assumptions")
     blocks: list[Block] = [table]
-    curves = [dict(each.get("curve") or ()) for each in (run.manifest, page.prior_manifest)]
+    curves = [dict(each.curve or ()) for each in (run.facts, page.prior) if each]
     if curves[0]:
         curves = list(filter(None, curves))
         rows = [
@@ -123,6 +125,6 @@ def assumptions(page: Context) -> Section:
     if page.kind != "methods":
         blocks.append(Text([page.blank("basis")]))
     lead = f"{page.under_method} {say.term('method_is', page.method)}"
-    if (known := page.prior_manifest.get("methods")) and page.method not in known:
+    if page.prior and (known := page.prior.methods) and page.method not in known:
         lead += " " + say("method_was", names=say.listed([say.term("method", m) for m in known]))
     return Section(say("assumptions"), lead, blocks)

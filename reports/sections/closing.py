@@ -26,8 +26,8 @@ def audit(page: Context) -> Section:
     say, run = page.say, page.run
     rows = [
         (say("digest"), Code(sha256(run.path / MANIFEST))),
-        (page.name("created_at"), run.manifest["created_at"][:19].replace("T", " ")),
-        (say("software"), f"Pensiun {run.manifest['versions']['pensiun']}"),
+        (page.name("created_at"), run.facts.created_at[:19].replace("T", " ")),
+        (say("software"), f"Pensiun {run.facts.versions['pensiun']}"),
         (say("rerun"), Code(f"pensiun rerun {run.id}")),
     ]
     return Section(say("audit"), say("audit_is"), [Table(rows, labels=2)])

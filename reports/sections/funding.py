@@ -50,7 +50,7 @@ def position(page: Context) -> Section | None:
 
 def _by_kind_of_member(page: Context, solvency: float, funding: float) -> Table:
     """Those who are not in service have the same liability on both measures."""
-    say, benefits = page.say, page.run.manifest["benefits"]
+    say, benefits = page.say, page.run.facts.benefits
     awards = [each["name"] for each in benefits if each.get("category") == "other_long_term"]
     parts = page.main(page.run.benefit_totals).filter(
         ~pl.col("benefit").is_in(awards) | (pl.col("status") != "active")

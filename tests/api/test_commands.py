@@ -206,6 +206,8 @@ def test_the_docs_name_every_key_and_column():
     assert not {key for key in keys if not re.search(rf"[`\[.]{key}[`\]]", documented("config.md"))}
     columns = {name for view, layout in VIEWS.items() for name in (view, *layout.columns)}
     assert not columns - set(re.findall(r"\w+", documented("views.md")))
+    rows = dict(re.findall(r"(?m)^\| `(\w+)` \|(.*)", documented("views.md")))
+    assert rows.keys() >= VIEWS.keys()
 
 
 def test_the_docs_list_every_correction():

@@ -10,6 +10,7 @@ import pytest
 from plans import by, random_case, simple_case
 from pytest import approx
 from real_plans import real_case
+from stores import reseal
 
 import pensiun
 from pensiun.audit.explain import sections
@@ -36,7 +37,7 @@ def test_runs_of_released_formats_open_and_rerun(cli, store):
 
 
 @pytest.mark.parametrize("kind", [random_case, real_case])
-@pytest.mark.parametrize("seed", range(600, 602))
+@pytest.mark.parametrize("seed", range(600, 604))
 def test_explain_can_be_followed_by_hand(cli, seed, kind):
     case = kind(seed)
     run = case.value(scenarios={"low": {"interest": 0.03}}, output={"sensitivities": True})
@@ -82,11 +83,7 @@ def test_rerun_reports_what_another_release_stored(cli, plan, factor, status):
     assert "identical" in cli("rerun", "latest").out
     changed = pl.col("normal_cost") * pl.when(member_id="00103").then(factor).otherwise(1)
     run.results.with_columns(changed).write_parquet(run.path / "results.parquet")
-    for name in (manifest.MANIFEST, manifest.SEAL):
-        (run.path / name).unlink()
-    manifest.seal(
-        run.path, run.manifest | {"versions": run.manifest["versions"] | {"polars": "0.1"}}
-    )
+    reseal(run.path, versions=run.manifest["versions"] | {"polars": "0.1"})
     shown = " ".join(cli("rerun", "latest", status=status).out.split())
     assert "results normal_cost base, puc, 00103" in shown
     assert "polars 0.1" in shown

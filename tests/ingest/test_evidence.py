@@ -2,9 +2,11 @@
 
 import re
 import tomllib
+import zipfile
 from datetime import date
 from pathlib import Path
 
+import openpyxl
 import pytest
 from offices import HEADER, as_xlsx, beside, beside_all, codes, cure_in, reword, settings
 from pytest import approx
@@ -289,3 +291,18 @@ def test_the_statutory_preset_is_silent_about_its_own_benefits():
     config = settings(ROWS) | {"valuation_date": date(2025, 12, 31)}
     config["assumptions"] |= {"age_basis": "exact"}
     assert pensiun.value(config).warnings == []
+
+
+@pytest.mark.parametrize("spelling", ["hidden='1'", 'hidden = "true"', 'hidden="1"'])
+def test_a_hidden_row_is_seen_however_its_xml_is_spelt(plan, spelling):
+    config, book = plan(), openpyxl.Workbook()
+    for line in Path("clean.csv").read_text().splitlines():
+        book.active.append(line.split(","))
+    book.active.row_dimensions[3].hidden = True
+    book.save("plain.xlsx")
+    with zipfile.ZipFile("plain.xlsx") as source, zipfile.ZipFile("spelt.xlsx", "w") as target:
+        for part in source.namelist():
+            target.writestr(part, re.sub(b'hidden="1"', spelling.encode(), source.read(part)))
+    run = pensiun.value(config, "spelt.xlsx")
+    assert "hidden-rows" in [each.code for each in run.diagnostics]
+    assert run.counts["valued"] == 5

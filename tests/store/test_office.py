@@ -11,10 +11,11 @@ import duckdb
 import polars as pl
 import pytest
 from pytest import approx
+from stores import reseal
 
 import pensiun
-from pensiun.flows.steps.identity import model_files
-from pensiun.store import files, manifest
+from pensiun.flows.inputs.identity import model_files
+from pensiun.store import files
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
 TOTAL = (
@@ -144,9 +145,7 @@ def test_a_correction_is_listed_and_hides_no_other_difference(cli):
     is_closing = (pl.col("section") == "obligation") & (pl.col("item") == "closing")
     changed = run.disclosures.with_columns(pl.col("amount") * (1 + 1e-6 * is_closing))
     changed.write_parquet(run.path / "disclosures.parquet")
-    for name in (manifest.MANIFEST, manifest.SEAL):
-        (run.path / name).unlink()
-    manifest.seal(run.path, run.manifest)
+    reseal(run.path)
     assert "closing" in cli("rerun", run.id, status=1).out.partition("Corrected since")[0]
 
 
@@ -162,5 +161,5 @@ def test_the_models_digest_covers_every_module_that_a_valuation_loads(plan):
         Path(name).relative_to(Path(pensiun.__file__).parent).as_posix()
         for name in done.stdout.splitlines()
     }
-    assert "transforms/model/ledger.py" in loaded
+    assert "transforms/model/ledger/book.py" in loaded
     assert loaded | {"sql/commutation.sql", "data/formulas.toml"} <= set(model_files())

@@ -13,12 +13,13 @@ from pathlib import Path
 
 import duckdb
 import pytest
+from polars.testing import assert_frame_equal
 from stores import STEPS, parquet_hashes
 
 import pensiun
 from pensiun import PensiunError
 from pensiun.flows import steps
-from pensiun.flows.steps.inputs import Request
+from pensiun.flows.inputs.files import Request
 from pensiun.store.folders import Store
 from pensiun.store.manifest import damage
 from pensiun.store.parquet import ViewWriter
@@ -85,7 +86,7 @@ import os, signal, sys
 from datetime import date
 from pathlib import Path
 from pensiun.flows import steps
-from pensiun.flows.steps.inputs import Request
+from pensiun.flows.inputs.files import Request
 
 def die(*arguments):
     os.kill(os.getpid(), signal.SIGKILL)
@@ -256,3 +257,14 @@ def test_a_prior_run_that_was_copied_without_its_empty_folders(plan):
     (earlier.path / "inputs/tables").rmdir()
     run = pensiun.value(plan(*no_tables, more='[prior]\nrun = "intake"\n'))
     assert run.manifest["prior_run"] == earlier.id
+
+
+def test_the_commutation_tables_are_stored_once(cli):
+    cli("init", "client", "--example", "psak219")
+    run = pensiun.value("client/valuation.toml")
+    assert sum(path.stat().st_size for path in run.path.rglob("*")) < 3e6
+    with duckdb.connect(run.path / "commutation.duckdb", read_only=True) as database:
+        kept = database.sql("FROM commutation").pl()
+    assert kept["valuation_age"].n_unique() > 30
+    assert_frame_equal(kept, run.commutation.drop("run_id"), rel_tol=1e-13)
+    assert_frame_equal(kept, run.sql("SELECT * EXCLUDE (run_id) FROM commutation"), rel_tol=1e-13)

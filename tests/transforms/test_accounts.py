@@ -272,7 +272,7 @@ def later_census(rng, members, day):
         yield row | {"unit": rng.choice(["A", "B", None]), "Saldo": row["Saldo"] * 1.1}
 
 
-@pytest.mark.parametrize("seed", range(800, 806))
+@pytest.mark.parametrize("seed", range(800, 810))
 def test_every_table_ties_on_random_pairs_of_periods(seed):
     rng, case = random.Random(seed), real_case(seed, members=8, exact=True)
     case.members = [row | {"unit": rng.choice("AB")} for row in case.members]

@@ -7,7 +7,7 @@ import pytest
 from plans import by, simple_case
 
 import pensiun
-from pensiun.transforms.model.ages import completed_months
+from pensiun.transforms.model.members.dates import completed_months
 
 
 def months_by_counting(start, end):

@@ -12,7 +12,7 @@ from real_plans import real_case
 
 import pensiun
 from pensiun import PensiunError
-from pensiun.transforms.model import rate_sets
+from pensiun.transforms.model.members import rate_sets
 
 SOA = Path(__file__).parents[1] / "published" / "soa"
 FIGURES = ["pvfb", "normal_cost", "actuarial_liability"]
@@ -47,7 +47,7 @@ def test_the_improved_rate_of_29_cfr_4044():
     assert 1 - row["p"] == approx(0.01271, abs=0.000005)
 
 
-@pytest.mark.parametrize("seed", range(700, 704))
+@pytest.mark.parametrize("seed", range(700, 706))
 def test_on_a_birthday_and_an_anniversary_exact_ages_are_the_nearest(seed):
     case = real_case(seed, exact=True)
     case.plan["retirement_age"] = 56
@@ -88,7 +88,7 @@ def test_a_plain_lump_sum_moves_smoothly_from_day_to_day():
         assert (tomorrow / today - 1).is_between(0, 0.1 / 360).all()
 
 
-@pytest.mark.parametrize("seed", range(720, 726))
+@pytest.mark.parametrize("seed", range(720, 730))
 def test_the_liability_rolls_forward(seed):
     """AL + NC is what the coming period's exits are worth, and next year's AL for those who
     stay."""

@@ -12,12 +12,12 @@ import polars as pl
 import pytest
 from plans import Case, by, life_table, random_case, random_member, simple_case
 from pytest import approx
+from stores import reseal
 
 import pensiun
 from pensiun import PensiunError
 from pensiun.audit.rerun import rerun
-from pensiun.flows.steps.prior import is_a_year_before
-from pensiun.store import manifest
+from pensiun.transforms.runs import is_a_year_before
 
 SURPRISES = ("entrants", "salary", "data", "exits", "demographic", "financial", "plan_change")
 FLAT, CURVE = 0.07, {1: 0.05, 5: 0.06, 20: 0.075}
@@ -177,7 +177,7 @@ def test_one_change_lands_on_its_own_step(step, change):
     )
 
 
-@pytest.mark.parametrize("seed", range(500, 504))
+@pytest.mark.parametrize("seed", range(500, 508))
 def test_steps_add_up_on_random_pairs_of_years(seed):
     rng, case, later = (
         random.Random(seed),
@@ -301,9 +301,7 @@ def test_a_prior_run_that_another_release_valued_differently():
     later = as_assumed(case)
     with pytest.raises(PensiunError, match=r"prior\.run.*changed: totals\.parquet"):
         later.value(methods=["puc"])
-    for name in (manifest.MANIFEST, manifest.SEAL):
-        (opening.path / name).unlink()
-    manifest.seal(opening.path, opening.manifest)
+    reseal(opening.path)
     run = later.value(methods=["puc"])
     steps = steps_of(run)["puc"]
     assert steps["opening"] == stored["actuarial_liability"][0]

@@ -9,7 +9,8 @@ from plans import by, random_case, simple_case
 from pytest import approx
 from real_plans import real_case
 
-from pensiun.transforms.model import career, valuation
+from pensiun.transforms.model.ledger import book
+from pensiun.transforms.model.results import career, valuation
 
 ROLL_FORWARD = ("tuc", "puc", "ean", "ean_pct", "ilp")
 
@@ -20,10 +21,11 @@ def close(expected, scale):
 
 
 @pytest.mark.parametrize("kind", [random_case, real_case])
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(60))
 def test_results_agree_with_the_naive_sum(seed, kind):
     case = kind(seed)
     run = case.value()
+    assert "no-illustration" not in [each.code for each in run.diagnostics]
     results = by(run.results, "member_id", "method")
     for member in case.naive_members():
         pvfb, costs = member.costs(member.x)
@@ -57,7 +59,7 @@ def test_results_agree_with_the_naive_sum(seed, kind):
         assert run.cashflows[flow].sum() == close(puc[column], puc["pvfb"])
 
 
-@pytest.mark.parametrize("seed", range(100, 106))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_careers_agree_with_the_naive_sum_and_roll_forward(seed):
     case = random_case(seed, members=2)
     careers = by(case.value(output={"career": True}).career, "member_id", "method", "age")
@@ -87,7 +89,7 @@ def test_careers_agree_with_the_naive_sum_and_roll_forward(seed):
                     )
 
 
-@pytest.mark.parametrize("seed", range(150, 152))
+@pytest.mark.parametrize("seed", range(150, 153))
 def test_the_illustration_is_the_average_member_at_three_rates(seed):
     case = random_case(seed, members=0)
     case.assumed["interest"] = 0.06
@@ -109,7 +111,7 @@ def test_the_illustration_is_the_average_member_at_three_rates(seed):
                 assert (row["normal_cost"], row["actuarial_liability"]) == close(expected, pvfb)
 
 
-@pytest.mark.parametrize("seed", range(200, 203))
+@pytest.mark.parametrize("seed", range(200, 206))
 def test_exit_probabilities_add_up_to_one(seed):
     case = random_case(seed)
     one = {"formula": "flat", "amount": 0, "min_amount": 1, "form": "lump_sum"}
@@ -154,8 +156,8 @@ def test_members_older_than_a_certain_exit_are_still_valued():
 def test_batches_do_not_change_a_figure(monkeypatch, tmp_path):
     case = random_case(11, members=40)
     whole = case.value(output={"career": True}, fund={"assets": 1e9})
+    monkeypatch.setattr(book, "BATCH_SIZE", 2_000)
     for module in (valuation, career):
-        monkeypatch.setattr(module, "CELLS_PER_BATCH", 7)
         monkeypatch.setattr(module, "MEMBERS_PER_BATCH", 9)
     monkeypatch.setenv("PENSIUN_STORE", str(tmp_path / "batched"))
     batched = case.value(output={"career": True}, fund={"assets": 1e9})
@@ -172,7 +174,9 @@ def test_pay_splits_cells_only_under_a_money_limit(monkeypatch):
     sizes = []
     ledger = valuation.Ledger
     monkeypatch.setattr(
-        valuation, "Ledger", lambda cells, *more: sizes.append(len(cells)) or ledger(cells, *more)
+        valuation,
+        "Ledger",
+        lambda stack, *more: sizes.append(len(stack.cells)) or ledger(stack, *more),
     )
     case = simple_case(withdrawal=0.05, disability=0.01)
     case.plan["statutory"] = "pp35-2021"

@@ -14,7 +14,7 @@ import pensiun
 ROLL_FORWARD = ("tuc", "puc", "ean", "ean_pct", "ilp")
 
 
-@pytest.mark.parametrize("seed", range(400, 410))
+@pytest.mark.parametrize("seed", range(400, 418))
 def test_cash_flows_projection_and_solvency_on_random_plans(seed):
     case = random_case(seed, members=5)
     case.plan["payments_per_year"] = 12

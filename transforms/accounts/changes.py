@@ -9,7 +9,7 @@ import polars as pl
 from pensiun.transforms.accounts.expected import figures_of
 from pensiun.transforms.accounts.movements import IN_BOTH, PRIOR_STATUS, STATUS
 from pensiun.transforms.accounts.period import Period
-from pensiun.transforms.model.methods import cost_of, liability_of
+from pensiun.transforms.model import cost_of, liability_of
 from pensiun.transforms.sums import total, totals
 
 Table = dict[str, float]

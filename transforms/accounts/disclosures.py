@@ -9,8 +9,7 @@ from pensiun.schemas.config import BASE, SENSITIVITIES, Fund
 from pensiun.schemas.vocabulary import MATURITY_BANDS
 from pensiun.transforms.accounts.changes import Table
 from pensiun.transforms.accounts.obligation import Interest
-from pensiun.transforms.model.cashflows import by_year
-from pensiun.transforms.model.valuation import Outcome
+from pensiun.transforms.model import Outcome, cashflows
 
 Sections = dict[str, Table]
 
@@ -127,12 +126,16 @@ def at_the_date(
     rate."""
     base, year = outcomes[BASE].total("puc"), Interest(rate, 1)
     position, flows = balance_sheet(base["actuarial_liability"], fund), [outcomes[BASE].payments]
-    from_members, due = member_contribution * base["payroll"], by_year(flows, "payments", 0)[0]
+    from_members, due = (
+        member_contribution * base["payroll"],
+        cashflows.by_year(flows, "payments", 0)[0],
+    )
     # With a fund, the payments leave the obligation and the assets alike.
     paid_in = fund.expected_contributions + from_members if fund else due
     # A lump sum on a year's first day belongs to the year that ends then.
     accrued, on_the_day = (
-        by_year(flows, column, 999) for column in ("accrued_payments", "accrued_on_the_day")
+        cashflows.by_year(flows, column, 999)
+        for column in ("accrued_payments", "accrued_on_the_day")
     )
     on_the_day = [0.0, *on_the_day[1:], 0.0]
     return {

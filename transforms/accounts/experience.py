@@ -4,15 +4,12 @@ import math
 
 import polars as pl
 
+from pensiun.schemas.arithmetic import HAIR, whole
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.transforms.accounts.movements import PRIOR_STATUS, STATUS
-from pensiun.transforms.columns import single
-from pensiun.transforms.model import personal
-from pensiun.transforms.model.ages import AGES, retirement_formula, rounded, with_ages
-from pensiun.transforms.model.numbers import HAIR, split, whole
-from pensiun.transforms.model.pay import Pay, Scale
+from pensiun.transforms.model import Scenario, ages, outlook, own_data
 
 _STAYED = IS_ACTIVE & (PRIOR_STATUS == "active")
 _AWAITED = PRIOR_STATUS.is_in(["active", "deferred"])
@@ -22,20 +19,16 @@ def _prior(column: str) -> pl.Expr:
     return pl.col(f"prior_{column}")
 
 
-def with_pay_as_expected(
-    before: pl.DataFrame, rate_set: pl.Series, pay: Pay, basis: Basis, years: float
-) -> pl.DataFrame:
+def with_pay_as_expected(before: pl.DataFrame, opening: Scenario, years: float) -> pl.DataFrame:
     """The prior members, with the factors by which pay or pension has risen, and what was
     earned."""
-    h = split(single(years))
-    waited = pl.when(STATUS == "deferred").then(-whole(personal.x - personal.r)).otherwise(0)
+    waited = pl.when(STATUS == "deferred").then(-whole(own_data.x - own_data.r)).otherwise(0)
     increases = (math.floor(years) - waited).clip(lower_bound=0)
-    rows = before.with_columns(rate_set, pl.col("sex").fill_null("M"), pl.col("age").clip(0, 125))
-    scale = Scale(pay, pay.joined(rows))
+    pay, basis = outlook.pay_after(opening, years), opening.basis
     return before.with_columns(
-        rise=scale.rate(h),
+        rise=pay["rise"],
         increase=pl.lit(1 + basis.assumptions.pension_growth) ** increases,
-        earned=scale.still_to_earn(h) * before["salary"].fill_null(0.0),
+        earned=pay["earned"] * before["salary"].fill_null(0.0),
     )
 
 
@@ -69,21 +62,25 @@ def as_the_prior_run_said(both: pl.DataFrame, rolled: Basis, years: float) -> pl
         kept("spouse_age", same, older),
         kept("guaranteed_years", same, is_paid_on * -math.floor(years)).clip(lower_bound=0),
         sex=pl.coalesce("prior_sex", "sex"),
-        todays_entry_age=personal.e,
+        todays_entry_age=own_data.e,
         todays_service="service",
     )
-    said = with_ages(said, rolled)
+    said = ages.with_ages(said, rolled)
     # One who is active again keeps today's service, which the prior run knew nothing of.
-    is_back, entry_age = IS_ACTIVE & ~_STAYED, pl.min_horizontal("todays_entry_age", personal.x)
+    is_back, entry_age = IS_ACTIVE & ~_STAYED, pl.min_horizontal("todays_entry_age", own_data.x)
     said = said.with_columns(
-        age=personal.x,
-        entry_age=pl.when(is_back).then(entry_age).otherwise(personal.e),
-        retirement_age=personal.r,
+        age=own_data.x,
+        entry_age=pl.when(is_back).then(entry_age).otherwise(own_data.e),
+        retirement_age=own_data.r,
         service=pl.when(is_back)
-        .then(personal.x - entry_age if rolled.is_exact else "todays_service")
+        .then(own_data.x - entry_age if rolled.is_exact else "todays_service")
         .otherwise("service"),
     )
-    return rounded(said) if rolled.is_exact else said.with_columns(pl.col(AGES).cast(pl.Int32))
+    return (
+        ages.rounded(said)
+        if rolled.is_exact
+        else said.with_columns(pl.col(ages.AGES).cast(pl.Int32))
+    )
 
 
 def on_expected_pay(said: pl.DataFrame) -> pl.DataFrame:
@@ -105,10 +102,7 @@ def before_the_plan_changed(
     members: pl.DataFrame, earlier_ages: pl.Series, old: Basis, new: Basis
 ) -> pl.DataFrame:
     """An own retirement age that moved just as the plan's did is put back to the prior run's."""
-    was, now = (
-        retirement_formula(members, basis).held(basis.plan.retirement_age.tree)
-        for basis in (old, new)
-    )
+    was, now = (ages.planned_retirement(members, basis) for basis in (old, new))
     own = pl.col("given_retirement_age")
     moved_alike = ((own - earlier_ages) - (now - was)).abs() < HAIR
     return members.with_columns(

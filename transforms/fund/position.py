@@ -9,8 +9,7 @@ from pensiun.schemas.basis import Basis
 from pensiun.schemas.config import Fund
 from pensiun.transforms.fund.instalments import Instalment, paying
 from pensiun.transforms.fund.paths import ratio
-
-YEARS_BY_MONTH = 3
+from pensiun.transforms.fund.projection import YEARS_BY_MONTH
 
 
 def _lacking(assets: float, liability: float) -> float:

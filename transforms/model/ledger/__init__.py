@@ -1,0 +1,1 @@
+"""The ledger: a row for each cell and period, with every way of leaving."""

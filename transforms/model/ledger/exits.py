@@ -1,0 +1,216 @@
+"""One benefit on one cause: who gets it in each period, how much, and what that is worth."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+import polars as pl
+
+from pensiun.schemas.arithmetic import HAIR, where
+from pensiun.schemas.basis import Basis, Rule
+from pensiun.schemas.formulas import OF_PAY, Name, Node, reads
+from pensiun.schemas.plan import Benefit, Category, Cause
+from pensiun.transforms.model.columns import Columns, Table, column
+from pensiun.transforms.model.formulas.compile import Formulas, Meaning, Values
+from pensiun.transforms.model.ledger.attribution import Evenly, as_accrued, by_the_formula
+from pensiun.transforms.model.ledger.forms import Form, reduced
+from pensiun.transforms.model.ledger.moments import Moment
+
+if TYPE_CHECKING:
+    from pensiun.transforms.model.ledger.book import Ledger
+
+# What a cell's figures are multiplied by: the member's count, or that times pay.
+Driver = Literal["per_member", "per_pay"]
+_PLAIN_PENSION = Benefit(name="annuity", pays="1")
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    rule: Rule
+    cause: Cause
+
+    @property
+    def benefit(self) -> Benefit:
+        return self.rule.keys
+
+
+def legs(basis: Basis, category: Category | None = None) -> list[Leg]:
+    """Without the causes that have no rate."""
+    rules = (rule for rule in basis.plan.rules if category in (None, rule.keys.category))
+    return [Leg(r, cause) for r in rules for cause in r.keys.on if basis.can_leave_by(cause)]
+
+
+def payable(benefit: Benefit, exit: Moment) -> pl.Expr:
+    """The share of B that is paid on leaving, after vesting and early reduction."""
+    share = reduced(benefit, exit)
+    return (
+        where(exit.service + HAIR >= benefit.min_service, share) if benefit.min_service else share
+    )
+
+
+class Way(Columns):
+    """What involves no money, and so is the same for a whole cohort."""
+
+    def __init__(self, ledger: "Ledger", title: str, leg: Leg) -> None:
+        super().__init__(ledger.period.table, title)
+        self._period, self._leg, self.time = ledger.period, leg, ledger.period.exit
+        self.form = Form(title, leg.benefit, leg.cause, self.time)
+
+    @column
+    def share(self) -> pl.Expr:
+        return payable(self._leg.benefit, self.time)
+
+    @column
+    def paid_to(self) -> pl.Expr:
+        """How many of l are paid in full."""
+        return self._period.leavers(self._leg.cause, self._leg.benefit) * self.share
+
+    @column
+    def worth(self) -> pl.Expr:
+        """What paying 1 to them is worth, in the units of D."""
+        return where(self.paid_to != 0, self.paid_to * self.form.value_of_one * self.time.v)
+
+    @column
+    def weight(self) -> pl.Expr:
+        """The same, today: chance × share × value of 1 × v."""
+        return self.worth * self._period.seen_from(self._period.cohort.today)
+
+
+class Amount(Columns):
+    """B, for an exit at `time`, in the rows where there is `anyone` to pay."""
+
+    def __init__(self, ledger: "Ledger", title: str, leg: Leg, time: Moment, anyone: pl.Expr):
+        super().__init__(ledger.table, title)
+        self.leg, self.time, self._ledger, self._anyone = leg, time, ledger, anyone
+        by_pay = leg.rule.pays.reads(*OF_PAY) and not ledger.stack.in_money
+        self.driver: Driver = "per_pay" if by_pay else "per_member"
+        self.at_exit = Formulas(self.table, title, self._of_the_cause)
+
+    def _of_the_cause(self, node: Node) -> pl.Expr | None:
+        if node == Name("cause"):
+            return self.table.constant(self.leg.cause)
+        if node == Name("annuity"):
+            cause: Cause = "retirement" if self.leg.cause == "retirement" else "withdrawal"
+            title = f"annuity on {cause}.{self.time.title}"
+            return Form(title, _PLAIN_PENSION, cause, self.time).value_of_one
+        is_shared = reads(node).isdisjoint(("cause", "annuity"))
+        return self._ledger.names_at(self.time)(node) if is_shared else None
+
+    @column
+    def is_paid(self) -> pl.Expr:
+        """1 or 0, or null where `when` has no answer."""
+        if not (when := self.leg.rule.when):
+            return where(self._anyone, 1.0)
+        holds = where(self._anyone, self.at_exit(when.tree).abs().sign())
+        return self._ledger.checks.required(self, self.table, f"when.{self.title}", holds, when)
+
+    @column
+    def amount(self) -> pl.Expr:
+        return self._checked(self.table, "whole", self.at_exit, self.is_paid != 0)
+
+    def read_as(
+        self, table: Table, title: str, meaning: Meaning, is_wanted: pl.Expr | None = None
+    ) -> pl.Expr:
+        """The formula, with its names read in another way."""
+        is_paid = self.is_paid != 0 if is_wanted is None else (self.is_paid != 0) & is_wanted
+        values = Formulas(table, f"{title}.{self.title}", meaning)
+        return table.column(title, self.title, lambda: self._checked(table, title, values, is_paid))
+
+    def _checked(self, table: Table, title: str, values: Values, is_paid: pl.Expr) -> pl.Expr:
+        pays, name = self.leg.rule.pays, f"{title} checked.{self.title}"
+        amount = where(is_paid, values(pays.tree))
+        return self._ledger.checks.required(self, table, name, amount, pays, title == "whole")
+
+
+class Exit(Amount):
+    """Each of its factors is the sum of a column here, for 1 of the driver."""
+
+    def __init__(self, ledger: "Ledger", title: str, leg: Leg) -> None:
+        self.way, self._period, self._cohort = Way(ledger, title, leg), ledger.period, ledger.cohort
+        super().__init__(ledger, title, leg, self.way.time, self.way.paid_to != 0)
+
+    @cached_property
+    def evenly(self) -> Evenly | None:
+        is_by_formula = self.leg.benefit.attribution == "formula"
+        return None if is_by_formula else Evenly(self.leg.benefit, self.time)
+
+    @property
+    def _from_today(self) -> pl.Expr:
+        return self._period.seen_from(self._cohort.today)
+
+    @column
+    def value(self) -> pl.Expr:
+        """In the units of D."""
+        return self.amount * self.way.worth
+
+    @column
+    def pvfb(self) -> pl.Expr:
+        return self.amount * self.way.weight
+
+    @column
+    def pvfb_at_entry(self) -> pl.Expr:
+        return self.value * self._period.seen_from(self._cohort.at_entry)
+
+    @column
+    def pvfb_at_funding_start(self) -> pl.Expr:
+        return self.value * self._period.seen_from(self._cohort.at_funding_start)
+
+    def attributed_by(self, table: Table, title: str, u: pl.Expr | float) -> pl.Expr:
+        """The part of B that `puc` gives to service up to u."""
+        if self.evenly:
+            return self.amount * self.evenly.earned(u)
+        meaning = by_the_formula(self.time, self.at_exit, u)
+        is_ahead = self._from_today != 0 if table is self.table else None
+        return self.read_as(table, title, meaning, is_ahead)
+
+    @column
+    def earned(self) -> pl.Expr:
+        """The part of B that `puc` gives to service so far."""
+        if self.evenly:
+            return self.amount * self.evenly.share_today
+        return self.attributed_by(self.table, "attributed_today", 0)
+
+    @column
+    def attributed(self) -> pl.Expr:
+        """U(x) under `puc`."""
+        if self.evenly:
+            return self.pvfb * self.evenly.share_today
+        return self.earned * self.way.weight
+
+    @column
+    def attributing(self) -> pl.Expr:
+        """U(x+1) − U(x)."""
+        if self.evenly:
+            return self.pvfb * self.evenly.share_this_year
+        later = self.attributed_by(self.table, "attributed_in_a_year", 1)
+        return (later - self.earned) * self.way.weight
+
+    def accrued_by(self, then: Moment, u: float) -> pl.Expr:
+        """B(u), for `tuc`. Service and pay stop at the exit. An award is earned as under `puc`."""
+        if self.leg.cause == "anniversary":
+            return self.attributed_by(self.table, f"attributed_{then.title}", u)
+
+        def at_u(node: Node) -> pl.Expr:
+            so_far = self._ledger.names_at(then)(node)
+            return where(self.time.years < u, self.at_exit(node), so_far) if u else so_far
+
+        meaning = as_accrued(at_u, self.at_exit)
+        return self.read_as(self.table, f"accrued_{then.title}", meaning, self._from_today != 0)
+
+    @column
+    def accrued(self) -> pl.Expr:
+        """U(x) under `tuc`."""
+        return self.accrued_by(self._cohort.today, 0) * self.way.weight
+
+    @column
+    def accruing(self) -> pl.Expr:
+        """U(x+1) − U(x)."""
+        now, later = (
+            self.accrued_by(self._cohort.today, 0),
+            self.accrued_by(self._cohort.in_a_year, 1),
+        )
+        return (later - now) * self.way.weight
+
+    @column
+    def projected_pension(self) -> pl.Expr:
+        return self.amount * self.way.share

@@ -1,0 +1,1 @@
+"""Ages, service, and the members grouped into cells."""

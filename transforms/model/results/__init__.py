@@ -1,0 +1,1 @@
+"""Sums over the ledger: factors, costs, later years and cash flows."""

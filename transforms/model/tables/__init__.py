@@ -1,0 +1,1 @@
+"""What depends on age alone: decrements, mortality, pay, interest and annuities."""
