@@ -48,6 +48,8 @@ def corrections_of(run: Run) -> list[Correction]:
         "withdrawal_benefit": any("withdrawal" in rule.keys.on for rule in basis.plan.rules),
         "prior": prior is not None,
         "new_retirement_age": prior and prior.plan.retirement_age != basis.plan.retirement_age,
+        "account_column": prior
+        and any(formula.reads("ACCOUNT") for formula in prior.plan.formulas),
         "annuity_factor": basis.can_scale_factor,
         "comparison_or_rounding": any(
             _is_reread(node) for formula in basis.formulas for node in walk(formula.tree)

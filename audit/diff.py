@@ -6,7 +6,6 @@ from typing import Any
 import polars as pl
 
 from pensiun.flows.inputs import files, identity
-from pensiun.schemas.config import SENSITIVITIES
 from pensiun.store.run import Run
 from pensiun.transforms.model import ages
 
@@ -78,7 +77,7 @@ def _side_by_side(
 
 def changed_totals(first: Run, second: Run, column: str) -> pl.DataFrame:
     old, new = (
-        run.totals.filter(~pl.col("scenario").is_in(SENSITIVITIES)) for run in (first, second)
+        run.totals.filter(~pl.col("scenario").is_in(run.sensitivities)) for run in (first, second)
     )
     return _side_by_side(old, new, ["scenario", "method"], column)
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from pensiun.audit.member import Member
 from pensiun.schemas.basis import Rule
-from pensiun.schemas.formulas import Formula
+from pensiun.schemas.formulas import Constant, Formula, walk
 from pensiun.schemas.plan import DECREMENTS, Benefit
 from pensiun.transforms.model import METHODS, cost_of, factors, ledger_tables, liability_of
 
@@ -60,6 +60,7 @@ def _ages(member: Member) -> Section:
         label: data[name] if data[f"exact_{name}"] is None else data[f"exact_{name}"]
         for label, name in (("x", "age"), ("e", "entry_age"), ("r", "retirement_age"))
     }
+    ages |= {"R": member.stack.cells["career_end"][0]} if member.basis.last_retirement_age else {}
     amounts = ["service", "salary" if member.is_active else "pension"]
     amounts += ["past_earnings"] * any(formula.reads("earnings") for formula in plan.formulas)
     shown = {"status": data["status"], "sex": data["sex"], **ages, **{a: data[a] for a in amounts}}
@@ -140,7 +141,12 @@ def _written(label: str, formula: Formula) -> list[str]:
     """A formula, and below it the terms and tables that it uses."""
     lines = [f"{label} = {' '.join(formula.text.lstrip('=').split())}"]
     lines += [f"  {name} = {' '.join(text.split())}" for name, text in formula.terms]
+    assumed = (node for node in walk(formula.tree) if isinstance(node, Constant) and node.assumed)
+    lines += dict.fromkeys(f"  {node.assumed} = {node.value:,.10g}" for node in assumed)
     for table in formula.tables:
+        if table.assumed and len(table.keys) == 1:
+            lines.append(f"  {table.name} = {table.values[0]:,.10g}")
+            continue
         steps = (
             f"{key:,.10g}: {value:.10g}"
             for key, value in zip(table.keys, table.values, strict=True)
@@ -153,6 +159,10 @@ def _rule(rule: Rule, earning: str | None) -> list[str]:
     benefit, lines = rule.keys, _written("amount", rule.pays)
     if rule.when:
         lines += _written("paid when", rule.when)
+    if rule.term:
+        lines += _written("starts at" if benefit.starts_at else "years certain", rule.term)
+    if benefit.pension_increase is not None:
+        lines.append(f"increase = {str(benefit.pension_increase).lstrip('=')}")
     if benefit.min_service:
         lines.append(f"paid from {benefit.min_service:g} years of service")
     if benefit.early_reduction:
@@ -167,9 +177,10 @@ def _attribution(benefit: Benefit, earning: str) -> str:
         return "the amount on today's service and pay"
     if benefit.attribution == "formula":
         return "the amount on today's service, and pay at exit"
+    end = "r" if benefit.attribution == "retirement" else "it is paid"
     if years := benefit.attribution_years or benefit.every:
-        return f"evenly over the last {years:g} years of service before it is paid"
-    return "evenly over all service before it is paid"
+        return f"evenly over the last {years:g} years of service before {end}"
+    return f"evenly over all service before {end}"
 
 
 def _exits(title: str, rows: pl.DataFrame, earning: str | None, lines: list[str]) -> Section:
@@ -224,8 +235,10 @@ def _method(member: Member, name: str) -> Section:
         lines.append(" = ".join(dict.fromkeys(stages)))
     if period != 1:
         lines.append(
-            f"NC is for a year. For the {period:.6g} of one that is left: {normal_cost:,.2f}"
+            f"NC is the level amount. Times {period:.6g}, the first term of ä: {normal_cost:,.2f}"
         )
+    if "attributing" in method.reads and member.basis.assumptions.unit_cost == "full_year":
+        lines.append("U(x+1) has a whole year's unit, also for the exits of this year.")
     return Section(title, lines=lines)
 
 
@@ -246,8 +259,11 @@ def _not_in_service(member: Member) -> Iterator[Section]:
         if keys.payments_per_year > 1
         else "Paid yearly."
     ]
-    if growth := member.basis.assumptions.pension_growth:
-        lines.append(f"It grows by {growth:.4%} a year.")
+    plan = member.basis.plan
+    if plan.flat_increase:
+        lines.append(f"It grows by {plan.flat_increase:.4%} a year.")
+    written = _written("increase", plan.increases[0]) if plan.flat_increase is None else []
+    written += _written("pension", plan.in_payment) if plan.in_payment else []
     if terms["spouse"]:
         lines.append(
             f"{keys.spouse_fraction:g} of it passes to a spouse who is {terms['gap']} years older, "
@@ -258,11 +274,14 @@ def _not_in_service(member: Member) -> Iterator[Section]:
     if terms["until"] < 999:
         lines.append(f"It ends at age {terms['until']}.")
     yield Section(
-        "The value of 1 a year", table, [" ".join(lines)], dict.fromkeys(table.columns[1:], ".8f")
+        "The value of 1 a year",
+        table,
+        [" ".join(lines), *written],
+        dict.fromkeys(table.columns[1:], ".8f"),
     )
     rows = member.tables_used().filter(pl.col("age").is_in(found["start"].implode()))
     yield Section("Commutation values", rows.select("table", "age", "l", "v", "D", "N", "annuity"))
-    pension, worth = member.data["pension"], member.pension_factor
+    pension, worth = member.pension, member.pension_factor
     liability = (
         f"AL = pension × value of 1 = {pension:,.2f} × {worth:.10g} = {pension * worth:,.2f}"
     )

@@ -91,6 +91,11 @@ class Member:
         )
 
     @property
+    def pension(self) -> float:
+        """The yearly one that is valued."""
+        return float(self.stack.cells["per_pay"][0] / self.data["count"])
+
+    @property
     def pension_factor(self) -> float:
         return float((self.pensions["value"] * self.pensions["annuity"]).sum())
 
@@ -98,7 +103,7 @@ class Member:
         """The normal cost and the liability."""
         if self.is_active:
             return self.total(cost_of(method)), self.total(liability_of(method))
-        return 0.0, self.data["pension"] * self.pension_factor
+        return 0.0, self.pension * self.pension_factor
 
     def agrees(self) -> bool:
         """Whether the steps end on the stored result."""

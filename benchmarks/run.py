@@ -163,6 +163,14 @@ def examples() -> Iterator[Line]:
         yield f"100,000, the {name} example", str(t), t.seconds < 10 and t.megabytes < 2000
 
 
+def medical() -> Iterator[Line]:
+    """Its second year, as it stands."""
+    folder = example("medical", 100_000)
+    whole = [PENSIUN, "value", folder / "valuation-2025.toml", "--direct", "--store", "OUT"]
+    t = timed(1, folder / "store", medical=whole)["medical"]
+    yield "100,000, the medical example", str(t), t.seconds < 15 and t.megabytes < 2000
+
+
 def capped() -> Iterator[Line]:
     t = timed(capped=value("capped", 100_000), uncapped=value("uncapped", 100_000))
     times = t["capped"].seconds / t["uncapped"].seconds
@@ -236,6 +244,7 @@ BENCHMARKS = {
         fund,
         year_end,
         examples,
+        medical,
         capped,
         small,
         query,

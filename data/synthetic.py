@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from pensiun.data import FOLDER
-from pensiun.data.workforce import Person, Workforce, years_between
+from pensiun.data.workforce import Person, Workforce, later, years_between
 
 Row = dict[str, object]
 _ALASAN = {
@@ -76,10 +76,22 @@ def _fund(scale: float) -> Iterator[tuple[str, str]]:
     yield "members-2025.csv", _census(workforce, _fund_row)
 
 
+def _contract_start(person: Person) -> date:
+    """Some are on a second contract, of one year."""
+    renewed = later(person.entry_date, 1)
+    return (
+        renewed
+        if int(person.member_id) % 3 == 0 and renewed < date(2024, 12, 31)
+        else person.entry_date
+    )
+
+
 def _paid_on_leaving(person: Person, service: float, saved: float) -> float:
     """Roughly what the example's plan pays."""
     if person.contract_end:
-        return service * person.monthly
+        return (
+            service - years_between(person.entry_date, _contract_start(person))
+        ) * person.monthly
     if person.exit_reason == "withdrawal":
         return (0 if service < 3 else 0.5 if service < 10 else 1) * person.monthly
     upmk = 10 if service >= 24 else service // 3 + 1 if service >= 3 else 0
@@ -98,6 +110,7 @@ def _company_row(person: Person, today: date) -> Row:
         "Gaji Pokok": _rupiah(0.8 * person.monthly),
         "Tunjangan Tetap": _rupiah(0.2 * person.monthly),
         "Jenis Karyawan": "Kontrak" if person.contract_end else "Tetap",
+        "Awal Kontrak": person.contract_end and _contract_start(person),
         "Akhir Kontrak": person.contract_end,
         "Saldo DPLK": _rupiah(saved),
         "Cost Center": person.unit,
@@ -124,6 +137,45 @@ def _company(scale: float) -> Iterator[tuple[str, str]]:
         yield f"members-{day.year}.csv", _census(workforce, _company_row)
 
 
+def _covered_life(person: Person, today: date) -> Row:
+    names = ("member_id", "sex", "birth_date", "entry_date")
+    return {name: getattr(person, name) for name in names} | {
+        "status": "left" if person.exit_date else person.status,
+        "exit_date": person.exit_date,
+        "exit_reason": person.exit_reason,
+    }
+
+
+def _covered(person: Person) -> Iterator[Person]:
+    """After twenty years, one who retires stays covered, and a spouse becomes a row too."""
+    served = years_between(person.entry_date, person.exit_date or person.entry_date)
+    if person.exit_reason != "retirement" or served < 20:
+        yield person
+        return
+    yield (retired := replace(person, status="retired", exit_date=None, exit_reason=""))
+    if int(person.member_id) % 5:
+        sex, older = ("F", -3) if person.sex == "M" else ("M", 3)
+        born = later(person.birth_date, -older)
+        yield replace(
+            retired, member_id=f"{person.member_id}-S", status="survivor", sex=sex, birth_date=born
+        )
+
+
+def _medical(scale: float) -> Iterator[tuple[str, str]]:
+    workforce = Workforce(4, date(2024, 12, 31))
+    for count, ages, status in (
+        (600, (21, 55.95), "active"),
+        (220, (56.1, 82), "retired"),
+        (180, (50, 85), "survivor"),
+    ):
+        workforce.add(round(count * scale), ages, status)
+    yield "members-2024.csv", _census(workforce, _covered_life)
+    workforce.move_on(date(2025, 12, 31))
+    workforce.people = [life for person in workforce.people for life in _covered(person)]
+    workforce.add(round(35 * scale), (21, 32), hired_within=0.95)
+    yield "members-2025.csv", _census(workforce, _covered_life)
+
+
 def _actives(scale: float) -> Iterator[tuple[str, str]]:
     workforce = Workforce(1, date(2025, 12, 31))
     workforce.add(round(5000 * scale), (21, 55.4))
@@ -133,6 +185,11 @@ def _actives(scale: float) -> Iterator[tuple[str, str]]:
 def example_files(example: str, scale: float = 1) -> dict[str, str]:
     """`scale` multiplies the number of members."""
     written = sorted((FOLDER / "examples" / example).iterdir())
-    censuses = {"synthetic": _actives, "pension-fund": _fund, "psak219": _company}.get(example)
+    censuses = {
+        "synthetic": _actives,
+        "pension-fund": _fund,
+        "psak219": _company,
+        "medical": _medical,
+    }.get(example)
     files = {path.name: path.read_text("utf-8") for path in written}
     return files | dict(censuses(scale) if censuses else ())

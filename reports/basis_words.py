@@ -1,5 +1,6 @@
 """A run's settings in words: only those that can move one of its figures."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,11 +13,13 @@ RATES = {
     *("interest", "salary_growth", "withdrawal", "disability", "early_retirement", "married"),
     *("spouse_fraction", "mortality_scale", "disability_of_mortality", "pension_growth"),
     *("returns", "spread_factor", "volatility", "max_fraction", "early_reduction", "improvement"),
-    *("member_contribution", "pension_increase_granted", "discount_rate"),
+    *("member_contribution", "pension_increase_granted", "discount_rate", "pension_increase"),
 }
 _AS_IT_IS = ("base_year", "seed")
 _DECREMENTS = ("withdrawal", "disability", "early_retirement", "disability_of_mortality")
-_SAID_ELSEWHERE = ("benefits", "tables", "terms", "run", "instalments")
+_SAID_ELSEWHERE = ("benefits", "tables", "terms", "run", "instalments", "plan", "without")
+_NAMED = ("prices", "financial", "demographic")
+_USUAL = {"contribution_timing": "start", "unit_cost": "earned"}
 _NOTHING_AT_ZERO = (
     *(*_DECREMENTS, "spouse_fraction", "member_contribution", "age_shift", "excluded_assets"),
     *("expected_contributions", "member_contributions", "pension_increase_granted"),
@@ -60,19 +63,26 @@ class Uses:
     @cached_property
     def unused(self) -> set[str]:
         assumed, fund = self._assumed, self._run.settings["fund"] or {}
-        widows = any(each["form"] == "spouse_pension" for each in self._benefits)
+        widows = any(
+            each["form"] == "spouse_pension" or each.get("spouse_fraction")
+            for each in self._benefits
+        )
         dies = assumed["mortality_in_service"] != "none"
         is_used = {
             ("salary_growth", "pay_rises"): self.pay,
-            ("pension_growth", "payments_per_year", "annuity_factor"): self.pensions,
+            ("payments_per_year", "annuity_factor"): self.pensions,
+            ("pension_growth",): self.pensions
+            and (self._plan.get("pension_increase") is None or assumed["pension_growth"]),
             ("spouse_fraction",): self.pensions,
             ("married", "husband_older_by"): self.pensions
-            and (widows or self._plan["spouse_fraction"]),
+            and (widows or self._plan["spouse_fraction"] or "married" in self.words),
             ("mortality",): self.pensions
             or assumed["mortality_in_service"] == assumed["mortality"],
             ("mortality_in_service",): assumed["mortality_in_service"] != assumed["mortality"],
             ("mortality_disabled",): self.pensions
             and assumed["mortality_disabled"] != assumed["mortality"],
+            ("mortality_spouse",): self.pensions
+            and assumed.get("mortality_spouse") != assumed["mortality"],
             ("mortality_scale",): assumed["mortality_scale"] != 1,
             ("base_year",): assumed.get("improvement") is not None,
             ("decrement_rates",): self.exits,
@@ -91,6 +101,16 @@ def in_words(key: str, value: Any, say: Language) -> str:
         return in_words(key, value["file"], say) + "".join(f", {name}" for name in picked)
     if isinstance(value, dict) and "law" in value:
         return in_words(key, value["law"], say)
+    if isinstance(value, dict) and key == "exit_timing":
+        return "; ".join(
+            f"{say.term('cause', c)}: {say.term('choice', when)}" for c, when in value.items()
+        )
+    if isinstance(value, dict) and key in _NAMED:
+        return "; ".join(
+            f"{say.exact(float(at))}: {in_words(key, each, say)}" for at, each in value.items()
+        )
+    if key in _NAMED and not isinstance(value, str | dict):
+        return say.exact(value) if key == "prices" or abs(value) > 1 else say.rate(value)
     if isinstance(value, dict):
         steps = (say("from_age", rate=say.rate(rate), age=age) for age, rate in value.items())
         return "; ".join(steps)
@@ -106,7 +126,7 @@ def in_words(key: str, value: Any, say: Language) -> str:
             if key in _AS_IT_IS
             else say.exact(value)
         )
-    if value.lstrip().startswith("="):
+    if value.lstrip().startswith("=") or key == "in_payment":
         return formula(value)
     if key in ("effective_date", "date"):
         return say.day(value)
@@ -121,28 +141,36 @@ def formula(text: str) -> Code:
     return Code(" ".join(text.strip().removeprefix("=").split()))
 
 
-def _setting(key: str, value: Any, say: Language, year: str) -> Setting:
-    words = in_words(key, value, say)
-    return Setting(key, say.term("setting", key), type(words)(words.replace("{year}", year)), value)
+def _setting(key: str, value: Any, say: Language, year: str) -> list[Setting]:
+    """Each named assumption is a setting of its own."""
+    found = []
+    for name, each in (value if key in _NAMED else {key: value}).items():
+        words, label = in_words(key, each, say), name if key in _NAMED else say.term("setting", key)
+        found.append(Setting(name, label, type(words)(words.replace("{year}", year)), each))
+    return found
 
 
 def settings(section: dict[str, Any], say: Language, unused: set[str], year: str) -> list[Setting]:
     found = []
     for key, value in section.items():
         is_nothing = value in (None, []) or (key in _NOTHING_AT_ZERO and value == 0)
-        if not (is_nothing or key in unused or key in _SAID_ELSEWHERE):
-            found.append(_setting(key, value, say, year))
+        if not (is_nothing or key in unused or key in _SAID_ELSEWHERE or _USUAL.get(key) == value):
+            found += _setting(key, value, say, year)
     return found
 
 
 def scenario_settings(run: Run, say: Language) -> dict[str, list[Setting]]:
     """What each of the user's scenarios changes, even to nothing."""
-    base, year = run.settings["assumptions"], run.facts.valuation_date[:4]
-    return {
-        name: [
-            _setting(key, value, say, year)
-            for key, value in keys.items()
-            if value not in (base[key], None)
-        ]
-        for name, keys in run.settings["scenarios"].items()
-    }
+    base, year = run.settings["assumptions"] | run.settings["plan"], run.facts.valuation_date[:4]
+
+    def changed(keys: dict[str, Any]) -> Iterator[Setting]:
+        plan = keys.get("plan") or {}
+        for key, value in (keys | plan).items():
+            if key in _NAMED:
+                value = {name: each for name, each in value.items() if base[key].get(name) != each}
+            if key not in _SAID_ELSEWHERE and value not in (base[key], None):
+                yield from _setting(key, value, say, year)
+        if any(plan[key] != base[key] for key in ("benefits", "tables", "terms") if plan):
+            yield Setting("benefits", say("plan"), say("other_rules"), None)
+
+    return {name: list(changed(keys)) for name, keys in run.settings["scenarios"].items()}

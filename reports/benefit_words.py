@@ -23,9 +23,15 @@ def benefit_rows(
     yield say("paid"), f"{say.term('form', benefit['form'])}, {causes}"
     if benefit.get("when"):
         yield say("paid_when"), formula(benefit["when"])
-    if statutory and benefit["name"] in say.words["law"]:
-        yield say("pays"), say.term("law", benefit["name"])
-        keys = statutory if isinstance(statutory, dict) else {}
+    keys = statutory if isinstance(statutory, dict) else {}
+    is_law = statutory and benefit["name"].startswith(("pp35_", "uu13_"))
+    pair = keys.get("multiples", {}).get(benefit["on"][0])
+    if is_law and (pair or benefit["name"] in say.words["law"]):
+        own = [in_words("multiples", each, say) for each in pair or ()]
+        yield (
+            say("pays"),
+            say("own_multiples", p=own[0], u=own[1]) if own else say.term("law", benefit["name"]),
+        )
         if keys.get("less"):
             yield say("less"), formula(keys["less"])
         if keys.get("tax"):
@@ -33,6 +39,14 @@ def benefit_rows(
     else:
         yield say("pays"), formula(benefit["pays"]) if benefit.get("pays") else _named(benefit, say)
     terms = [say(key, value=in_words(key, benefit[key], say)) for key in _TERMS if benefit.get(key)]
+    for key in ("starts_at", "for_years", "pension_increase", "spouse_fraction"):
+        if (value := benefit.get(key)) is not None:
+            is_plain = not isinstance(value, str) or value.replace(".", "", 1).isdigit()
+            yield (
+                say.term("setting", key),
+                in_words(key, float(value), say) if is_plain else formula(value),
+            )
+    terms += [say("to_retirement")] * (benefit["attribution"] == "retirement")
     terms += [say("attribution")] * (benefit["attribution"] == "formula")
     terms += [say("is_long_term")] * (benefit.get("category") == "other_long_term")
     if terms:

@@ -25,6 +25,9 @@ class Language:
 
     def term(self, group: str, name: str) -> str:
         """A name from the views. One that has no translation, such as a user's, stays as it is."""
+        moved, _, way = name.rpartition("_")
+        if group == "scenario" and way in ("up", "down") and name not in self.words[group]:
+            return self(f"named_{way}", name=moved)
         return str(self.words[group].get(name, name))
 
     def item(self, section: str, name: str) -> str:

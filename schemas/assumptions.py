@@ -1,25 +1,28 @@
 """The [assumptions] section, which each scenario varies."""
 
+import re
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from pensiun.schemas.errors import Invalid
+from pensiun.schemas.errors import Invalid, suggest
 from pensiun.schemas.fields import (
     GROWTH_RANGE,
     ByAge,
     File,
     Growth,
     Section,
-    Share,
+    is_formula,
     path_text,
     rate_between,
     rate_or_file,
     table_file,
+    table_number,
 )
+from pensiun.schemas.plan import DECREMENTS, RetirementAge, formula_table
 
-MORTALITY_KEYS = ("mortality", "mortality_in_service", "mortality_disabled")
+MORTALITY_KEYS = ("mortality", "mortality_in_service", "mortality_disabled", "mortality_spouse")
 FILE_KEYS = (
     *MORTALITY_KEYS,
     "interest",
@@ -31,6 +34,7 @@ FILE_KEYS = (
 )
 FORMULA_KEYS = ("withdrawal", "disability", "early_retirement", "salary_growth")
 FINANCIAL_KEYS = ("interest", "salary_growth", "pay_rises", "pension_growth", "annuity_factor")
+NAMED_KEYS = ("prices", "financial", "demographic")
 
 
 def _mortality(value: Any) -> Any:
@@ -76,6 +80,27 @@ def _rates(low: float, high: float) -> BeforeValidator:
     return _by_sex(read)
 
 
+def _named(value: Any) -> Any:
+    if isinstance(value, bool) or is_formula(value) or isinstance(value, list):
+        raise Invalid("bad-named-value", value=repr(value))
+    is_number = isinstance(value, int | float) or re.fullmatch(r"[-+\d\s.,%eE_]+", str(value))
+    return table_number(value) if is_number else formula_table(value)
+
+
+def _married(value: Any) -> Any:
+    return value if is_formula(value) else rate_between(0, 1)(value)
+
+
+def _timing(value: Any) -> Any:
+    for cause, when in value.items() if isinstance(value, dict) else [("death", value)]:
+        for given, choices in ((cause, DECREMENTS), (when, get_args(Timing))):
+            if given not in choices:
+                raise Invalid("not-a-choice", value=str(given), hint=suggest(str(given), choices))
+    return value
+
+
+Timing = Literal["start", "middle", "end"]
+Named = dict[str, Annotated[float | dict[float, float] | File, BeforeValidator(_named)]]
 BySex = ByAge | dict[str, ByAge]
 Decrement = Annotated[BySex, _rates(0, 1)]
 
@@ -86,6 +111,7 @@ class Assumptions(Section):
     mortality: Mortality
     mortality_in_service: Mortality | None = None
     mortality_disabled: Mortality | None = None
+    mortality_spouse: Mortality | None = None
     mortality_scale: Annotated[float, BeforeValidator(rate_between(0, 10))] = 1.0
     annuity_factor: Annotated[float, Field(strict=True, gt=0, le=100)] | None = None
     withdrawal: Decrement = 0.0
@@ -93,9 +119,12 @@ class Assumptions(Section):
     early_retirement: Decrement = 0.0
     disability_of_mortality: Annotated[float, BeforeValidator(rate_between(0, 4))] | None = None
     decrement_rates: Literal["independent", "dependent"] = "independent"
-    exit_timing: Literal["start", "middle", "end"] = "middle"
+    exit_timing: Annotated[Timing | dict[str, Timing], BeforeValidator(_timing)] = "middle"
+    contribution_timing: Literal["start", "middle"] = "start"
+    unit_cost: Literal["earned", "full_year"] = "earned"
+    last_retirement_age: RetirementAge | None = None
     pension_growth: Growth = 0.0
-    married: Share = 1.0
+    married: Annotated[float | str, BeforeValidator(_married)] = 1.0
     husband_older_by: Annotated[int, Field(strict=True, ge=-30, le=30)] = 3
     age_basis: AgeBasis = "last"
     service_basis: ServiceBasis | None = "ages"
@@ -103,6 +132,9 @@ class Assumptions(Section):
     improvement: Annotated[BySex | None, _rates(*GROWTH_RANGE)] = None
     base_year: Annotated[int, Field(strict=True, ge=1900, le=2200)] | None = None
     age_shift: Annotated[int | dict[str, int], _by_sex(_shift)] = 0
+    prices: Named = Field(default_factory=dict)
+    financial: Named = Field(default_factory=dict)
+    demographic: Named = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -123,6 +155,12 @@ class Assumptions(Section):
     def _one_disability_rate(self) -> Self:
         if self.disability_of_mortality is not None and self.disability != 0:
             raise Invalid("two-disability-rates")
+        return self
+
+    @model_validator(mode="after")
+    def _factor_is_for_one_age(self) -> Self:
+        if self.annuity_factor is not None and self.last_retirement_age is not None:
+            raise Invalid("last-age-beside-factor")
         return self
 
     def filled(self) -> Self:

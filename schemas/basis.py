@@ -1,12 +1,14 @@
 """A scenario with its tables loaded: all that the model needs besides the members."""
 
 from bisect import bisect_right
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, timedelta
+from typing import Any, cast
 
 from pensiun.schemas.assumptions import FORMULA_KEYS, Assumptions
 from pensiun.schemas.diagnostics import Diagnostic
-from pensiun.schemas.formulas import OF_PAY, Formula
+from pensiun.schemas.formulas import OF_PAY, Constant, Formula, Node, Steps
 from pensiun.schemas.limits import SHORTEST_LIFE_TABLE
 from pensiun.schemas.plan import LONG_TERM, Benefit, Cause, Plan
 from pensiun.schemas.vocabulary import Sex
@@ -120,29 +122,42 @@ class Curve:
 
 @dataclass(frozen=True)
 class Rule:
-    """A benefit: its keys as given, with what it pays and when as formulas."""
+    """A benefit: its keys as given, with what it pays and when as formulas.
+
+    `term` is its `starts_at` or `for_years`, and `increase` a place among the plan's `increases`.
+    """
 
     keys: Benefit
     pays: Formula
     when: Formula | None = None
+    term: Formula | None = None
+    increase: int = 0
 
     @property
     def formulas(self) -> list[Formula]:
-        return [self.pays, self.when] if self.when else [self.pays]
+        return [each for each in (self.pays, self.when, self.term) if each]
 
 
 @dataclass(frozen=True)
 class PlanRules:
-    """The plan's keys as given, with its presets spelt out and its formulas read."""
+    """The plan's keys as given, with its presets spelt out and its formulas read. The first of the
+    `increases` is the plan's own, which is `pension_growth` unless it gives one."""
 
     keys: Plan
     rules: tuple[Rule, ...]
     retirement_age: Formula
+    increases: tuple[Formula, ...]
+    in_payment: Formula | None = None
 
     @property
     def formulas(self) -> list[Formula]:
         """Those of the benefits."""
         return [formula for rule in self.rules for formula in rule.formulas]
+
+    @property
+    def flat_increase(self) -> float | None:
+        tree = self.increases[0].tree
+        return float(tree.value) if isinstance(tree, Constant) else None
 
     @property
     def uses_pay(self) -> bool:
@@ -156,6 +171,7 @@ class PlanRules:
 @dataclass(frozen=True)
 class Basis:
     """No table is None but a mortality of "none". `age_shift` is in the tables already.
+    `named` has the prices, and the financial and demographic assumptions.
 
     With `scales_factor`, `annuity_factor` moves from the base scenario as the table's a(r) does.
     """
@@ -174,6 +190,10 @@ class Basis:
     early_retirement: Rates
     improvement: Improvement | None = None
     scales_factor: bool = False
+    mortality_spouse: AgeRates | None = None
+    married: Formula = field(default_factory=lambda: Formula(Constant(1.0), "", "1"))
+    last_retirement_age: Formula | None = None
+    named: Mapping[str, Mapping[str, float | Steps]] = field(default_factory=dict, compare=False)
     doubts: tuple[Diagnostic, ...] = field(default=(), compare=False)
 
     @property
@@ -204,12 +224,36 @@ class Basis:
     @property
     def formulas(self) -> list[Formula]:
         rates = (rate.formula for rate in self.rate_formulas.values())
-        return [*self.plan.formulas, self.plan.retirement_age, *rates]
+        plan = self.plan
+        own = (plan.retirement_age, plan.in_payment, self.married, self.last_retirement_age)
+        return [*plan.formulas, *filter(None, own), *plan.increases, *rates]
+
+    def changed(self, change: Callable[[Node], Node]) -> "Basis":
+        """With that change to each part of every formula."""
+
+        def each(value: Any) -> Any:
+            if isinstance(value, Formula):
+                return value.changed(change)
+            if isinstance(value, Basis | PlanRules | Rule | RateFormula):
+                return replace(
+                    value, **{f.name: each(getattr(value, f.name)) for f in fields(value)}
+                )
+            return tuple(map(each, value)) if isinstance(value, tuple) else value
+
+        return cast(Basis, each(self))
+
+    def exit_offset(self, cause: Cause) -> float:
+        """How far into its period an exit falls. A late retirement is timed as an early one."""
+        timing = self.assumptions.exit_timing
+        if isinstance(timing, dict):
+            timing = timing.get("early_retirement" if cause == "retirement" else cause, "middle")
+        return {"start": 0.0, "middle": 0.5, "end": 1.0}[timing]
 
     @property
-    def exit_offset(self) -> float:
-        """How far into the year of age an exit falls."""
-        return {"start": 0.0, "middle": 0.5, "end": 1.0}[self.assumptions.exit_timing]
+    def unit_cost_has_gap(self) -> bool:
+        """Whether AL + NC under `puc` may fall short of the year's exits and next year's AL."""
+        to_retirement = any(rule.keys.attribution == "retirement" for rule in self.plan.rules)
+        return to_retirement or self.assumptions.unit_cost == "full_year"
 
     @property
     def paid_late(self) -> float:
@@ -219,7 +263,9 @@ class Basis:
 
     @property
     def has_spouses(self) -> bool:
-        pensions = any(rule.keys.form == "spouse_pension" for rule in self.plan.rules)
+        pensions = any(
+            r.keys.form == "spouse_pension" or r.keys.spouse_fraction for r in self.plan.rules
+        )
         return pensions or self.plan.keys.spouse_fraction > 0
 
     @property
@@ -229,8 +275,8 @@ class Basis:
         scale = self.improvement.by_sex if self.improvement else {"M": {}, "F": {}}
         return (
             any(table.depends_on_sex for table in tables)
-            or any(formula.reads("sex") for formula in self.formulas)
-            or bool(age_gap and self.mortality)
+            or any(formula.reads("sex", "spouse_age") for formula in self.formulas)
+            or bool(age_gap and self.mortality_spouse)
             or scale["M"] != scale["F"]
         )
 

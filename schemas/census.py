@@ -67,7 +67,7 @@ def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
     birth, entry, today = pl.col("birth_date"), pl.col("entry_date"), basis.valuation_date
     age, entry_age = (pl.coalesce(f"exact_{name}", name) for name in ("age", "entry_age"))
     normal_age, whole = pl.col("normal_age"), not basis.is_exact
-    low, high = RETIREMENT_AGES
+    (low, high), in_payment = RETIREMENT_AGES, basis.plan.in_payment
     return [
         _missing("member_id", True),
         Rule(diagnose("id-repeated"), "member_id", is_repeated(pl.col("member_id"))),
@@ -75,7 +75,7 @@ def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
         _missing("birth_date", True, "age"),
         _missing("entry_date", IS_ACTIVE, "entry_age", "service"),
         _missing("salary", IS_ACTIVE & needs_pay),
-        _missing("pension", ~IS_ACTIVE),
+        _missing("pension", ~IS_ACTIVE & (not in_payment or in_payment.reads("pension"))),
         Rule(
             diagnose("pension-without-status"),
             "status",

@@ -5,9 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
-    SerializerFunctionWrapHandler,
     field_validator,
-    model_serializer,
     model_validator,
 )
 
@@ -18,17 +16,15 @@ from pensiun.schemas.fields import (
     Date,
     FileName,
     Flag,
-    Growth,
-    Money,
     Name,
     Section,
-    Share,
-    SignedMoney,
     listed,
-    rate_between,
 )
-from pensiun.schemas.limits import MAX_AGE, MAX_SCENARIOS
+from pensiun.schemas.fund import Fund
+from pensiun.schemas.limits import MAX_SCENARIOS
+from pensiun.schemas.merging import merged, without
 from pensiun.schemas.plan import Plan
+from pensiun.schemas.prior import Prior
 from pensiun.schemas.vocabulary import BASE as BASE
 from pensiun.schemas.vocabulary import FIELDS, MONEY_FIELDS, ExitReason, ReadStatus, Sex
 
@@ -120,128 +116,41 @@ class CensusSettings(Section):
         return name
 
 
-def _yearly_return(value: Any) -> float:
-    rate = rate_between(-1, 1)(value)
-    if rate == -1:
-        raise Invalid("return-too-low")
-    return rate
-
-
-Months = Annotated[int, Field(strict=True, ge=1, le=1200)]
-
-
-class Instalment(Section):
-    kind: Literal["solvency", "deficit"]
-    monthly: Money
-    months_left: Months
-
-
-class Fund(Section):
-    assets: Money
-    excluded_assets: Money = 0.0
-    asset_ceiling: Money | None = None
-    expected_contributions: Money = 0.0
-    instalments: tuple[Instalment, ...] | None = None
-    years: Annotated[int, Field(strict=True, ge=0, le=MAX_AGE)] = 30
-    returns: tuple[Annotated[float, BeforeValidator(_yearly_return)], ...] = ()
-    spread_years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
-    spread_factor: Share | None = None
-    survival: Literal["expected", "certain"] = "expected"
-    volatility: Share | None = None
-    paths: Annotated[int, Field(strict=True, ge=1, le=100_000)] = 1000
-    seed: Annotated[int, Field(strict=True, ge=0)] = 0
-    solvency_months: Months = 36
-    deficit_months: Months = 180
-
-    @property
-    def funding_assets(self) -> float:
-        return self.assets - self.excluded_assets
-
-    @model_validator(mode="after")
-    def _excluded_are_among_the_assets(self) -> Self:
-        if self.excluded_assets > self.assets:
-            raise Invalid("excluded-above-assets")
-        return self
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_spread(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        given = [data.get(key) is not None for key in ("spread_years", "spread_factor")]
-        if all(given):
-            raise Invalid("two-spreads")
-        return data if any(given) else data | {"spread_years": 15}
-
-
-_PAYMENTS = ("benefits_paid", "paid_by_employer", "long_term_benefits_paid", "contributions")
-
-
-class Prior(Section):
-    """A payment that is left out counts as 0, but is not in `model_fields_set`."""
-
-    run: Name | None = None
-    date: Date | None = None
-    benefits_paid: Money = 0.0
-    paid_by_employer: Money = 0.0
-    long_term_benefits_paid: Money = 0.0
-    contributions: Money = 0.0
-    member_contributions: Money = 0.0
-    pension_increase_granted: Share = 0.0
-    earlier_service: Literal["experience", "past_service_cost", "transfer"] | None = None
-    obligation: Money | None = None
-    long_term_obligation: Money | None = None
-    assets: Money | None = None
-    asset_ceiling: Money | None = None
-    accumulated_oci: SignedMoney | None = None
-    discount_rate: Growth | None = None
-    service_cost: Money | None = None
-    salary_growth: Growth | None = None
-
-    def given(self, key: str) -> float | None:
-        return getattr(self, key) if key in self.model_fields_set else None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _null_is_left_out(cls, data: Any) -> Any:
-        return {k: v for k, v in data.items() if v is not None} if isinstance(data, dict) else data
-
-    @model_serializer(mode="wrap")
-    def _left_out_is_null(self, as_usual: SerializerFunctionWrapHandler) -> Any:
-        return {
-            key: value if key in self.model_fields_set or key not in _PAYMENTS else None
-            for key, value in as_usual(self).items()
-        }
-
-    @model_validator(mode="after")
-    def _has_an_opening(self) -> Self:
-        audited = [
-            key for key in ("date", "obligation", "discount_rate") if getattr(self, key) is None
-        ]
-        if self.run is None and audited:
-            raise Invalid("no-opening", keys="`, `".join(audited))
-        for key in ("discount_rate", "service_cost", "salary_growth") if self.run else ():
-            if getattr(self, key) is not None:
-                raise Invalid("opening-beside-run", key=key)
-        if (self.long_term_obligation or 0) > (self.obligation or 0):
-            raise Invalid("long-term-above-obligation")
-        return self
-
-
 class Output(Section):
     career: Flag = False
     sensitivities: Flag = False
+    sensitivity_of: Annotated[tuple[Name, ...], BeforeValidator(listed)] = ()
     accounts_by: Name | None = None
 
+    @property
+    def scenarios(self) -> list[str]:
+        """The names of the sensitivities."""
+        named = (f"{name}_{way}" for name in self.sensitivity_of for way in ("up", "down"))
+        return [*(SENSITIVITIES if self.sensitivities else ()), *named]
 
-def _on_top_of(base: dict[str, Any], changes: Any) -> Any:
-    if not isinstance(changes, dict):
+
+class Scenario(Assumptions):
+    """The base's assumptions with its own on top, and likewise the plan, if it changes that."""
+
+    plan: Plan | None = None
+    without: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+
+
+def _as_given(section: Any) -> Any:
+    return section.model_dump(exclude_unset=True) if isinstance(section, Section) else section
+
+
+def _on_top_of(config: dict[str, Any], changes: Any) -> Any:
+    changes, base = (
+        _as_given(changes),
+        {k: _as_given(config.get(k)) for k in ("assumptions", "plan")},
+    )
+    if not all(isinstance(each, dict) for each in (changes, *base.values())):
         return changes
-    rivals = {"disability", "disability_of_mortality"}
-    replaced = rivals if rivals & set(changes) else set()
-    if "age_basis" in changes and "exact" in (changes["age_basis"], base.get("age_basis")):
-        replaced.add("service_basis")
-    return {key: value for key, value in base.items() if key not in replaced} | changes
+    kept, plan = without(base, changes.get("without", ())), changes.get("plan")
+    if isinstance(plan, dict) or (plan is None and kept.get("plan") != base["plan"]):
+        changes = changes | {"plan": merged(kept.get("plan", {}), plan or {}, "plan")}
+    return merged(kept.get("assumptions", {}), changes, "assumptions")
 
 
 class Config(Section):
@@ -255,7 +164,7 @@ class Config(Section):
     census: CensusSettings = Field(default_factory=CensusSettings)
     plan: Plan
     assumptions: Assumptions
-    scenarios: dict[Name, Assumptions] = Field(default_factory=dict)
+    scenarios: dict[Name, Scenario] = Field(default_factory=dict)
     fund: Fund | None = None
     prior: Prior | None = None
     output: Output = Field(default_factory=Output)
@@ -278,28 +187,31 @@ class Config(Section):
             return data
         if len(data["scenarios"]) > MAX_SCENARIOS:
             raise Invalid("too-many-scenarios", limit=MAX_SCENARIOS)
-        base = data.get("assumptions")
-        if isinstance(base, Assumptions):
-            base = base.model_dump(exclude_unset=True)
-        base = base if isinstance(base, dict) else {}
-        scenarios = {name: _on_top_of(base, keys) for name, keys in data["scenarios"].items()}
+        scenarios = {name: _on_top_of(data, keys) for name, keys in data["scenarios"].items()}
         return data | {"scenarios": scenarios}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in (BASE, *(SENSITIVITIES if self.output.sensitivities else ())):
-            if name in self.scenarios:
+        for name in (taken := [BASE, *self.output.scenarios]):
+            if name in self.scenarios or taken.count(name) > 1:
                 raise Invalid("scenario-name-taken", name=name)
         if self.name == "latest" or self.name == "all":
             raise Invalid("run-name-taken", name=self.name)
         if self.methods and len(set(self.methods)) < len(self.methods):
             raise Invalid("method-listed-twice")
-        age, every = self.plan.retirement_age, (self.assumptions, *self.scenarios.values())
-        if isinstance(age, float) and age % 1 and any(a.age_basis != "exact" for a in every):
-            raise Invalid("retirement-age-not-whole")
-        if self.plan.effective_date and self.plan.effective_date > self.valuation_date:
-            raise Invalid("plan-not-yet-effective")
+        for name in (BASE, *self.scenarios):
+            plan, assumed = self.of_scenario(name)
+            ages = (plan.retirement_age, assumed.last_retirement_age)
+            if assumed.age_basis != "exact" and any(isinstance(a, float) and a % 1 for a in ages):
+                raise Invalid("retirement-age-not-whole")
+            if plan.effective_date and plan.effective_date > self.valuation_date:
+                raise Invalid("plan-not-yet-effective")
         return self
+
+    def of_scenario(self, name: str) -> tuple[Plan, Assumptions]:
+        if name == BASE:
+            return self.plan, self.assumptions
+        return self.scenarios[name].plan or self.plan, self.scenarios[name]
 
     def filled(self) -> Self:
         """With every assumption that defaults to another spelt out."""

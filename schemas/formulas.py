@@ -1,8 +1,8 @@
 """A formula as a typed tree. Terms are spelt out, and each table stands where it is used."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -17,28 +17,33 @@ EXCEL_EPOCH = date(1899, 12, 30)  # A date is a count of days from here, as in E
 PERSONAL: dict[str, Kind] = {
     **dict.fromkeys(("entry_age", "retirement_age", "service_at_retirement"), "number"),
     **dict.fromkeys(("birth_date", "entry_date"), "date"),
-    "sex": "text",
+    **dict.fromkeys(("sex", "status"), "text"),
+    **dict.fromkeys(("married", "pension"), "number"),
 }
 OF_PAY = ("pay", "pay_at_exit", "earnings", "AVERAGE_PAY", "ACCOUNT")
 ACCRUING = ("service", *OF_PAY)
-OF_THE_EXIT = ("age", "years", "annuity", "cause")
+ANNUITIES = ("annuity", "DEFERRED_ANNUITY")
+OF_THE_EXIT = ("age", "years", "spouse_age", *ANNUITIES, "cause")
 NAMES: dict[str, Kind] = {
     **dict.fromkeys(("age", "years", "service", "pay", "pay_at_exit", "earnings"), "number"),
     **PERSONAL,
-    "annuity": "number",
+    **dict.fromkeys(("annuity", "spouse_age"), "number"),
     "cause": "text",
 }
+# These are names only under some keys. Elsewhere, and beside a term, they are as any other word.
+OF_SOME_KEYS = ("married", "spouse_age", "status", "pension")
 COMPARISONS = ("=", "<>", "<", "<=", ">", ">=")
 
 
 @dataclass(frozen=True)
 class Steps:
-    """A table of a formula. `keys` rise."""
+    """A table of a formula. `keys` rise. It is `assumed` if it is a named assumption."""
 
     name: str
     keys: tuple[float, ...]
     values: tuple[float, ...]
     doubts: tuple[Diagnostic, ...] = field(default=(), compare=False)
+    assumed: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -51,8 +56,11 @@ class ByService:
 
 @dataclass(frozen=True)
 class Constant:
+    """`assumed` is its name, if it is a named assumption."""
+
     value: float | str
     kind: Kind = "number"
+    assumed: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,39 @@ def walk(node: Node) -> Iterator[Node]:
     yield node
     for argument in node.arguments if isinstance(node, Call) else ():
         yield from walk(argument)
+
+
+def rewritten(node: Node, change: Callable[[Node], Node]) -> Node:
+    """From the leaves up."""
+    if isinstance(node, Call):
+        node = replace(node, arguments=tuple(rewritten(each, change) for each in node.arguments))
+    return change(node)
+
+
+def as_table(name: str, value: float | Steps) -> Steps:
+    """A named number holds at every key."""
+    return value if isinstance(value, Steps) else Steps(name, (-1e3,), (value,), assumed=True)
+
+
+def assuming(values: Mapping[str, float | Steps]) -> Callable[[Node], Node]:
+    """The change that gives named assumptions other values."""
+
+    def change(node: Node) -> Node:
+        if isinstance(node, Constant) and isinstance(value := values.get(node.assumed), float):
+            return replace(node, value=value)
+        if isinstance(node, Call) and isinstance(old := node.table, Steps) and old.assumed:
+            return replace(node, table=as_table(old.name, values.get(old.name.lower(), old)))
+        return node
+
+    return change
+
+
+def assumptions_in(tree: Node) -> Iterator[str]:
+    for node in walk(tree):
+        if isinstance(node, Constant) and node.assumed:
+            yield node.assumed
+        elif isinstance(node, Call) and isinstance(node.table, Steps) and node.table.assumed:
+            yield node.table.name.lower()
 
 
 def reads(node: Node) -> frozenset[str]:
@@ -187,6 +228,9 @@ class Formula:
     def tables(self) -> list[Steps]:
         found = (node.table for node in walk(self.tree) if isinstance(node, Call))
         return list(dict.fromkeys(table for table in found if isinstance(table, Steps)))
+
+    def changed(self, change: Callable[[Node], Node]) -> "Formula":
+        return replace(self, tree=rewritten(self.tree, change))
 
     def reads(self, *names: str) -> bool:
         return not reads(self.tree).isdisjoint(names)

@@ -3,6 +3,7 @@
 What would be an error in Excel is null. A condition is 1 or 0, and a date is a count of days.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -97,6 +98,23 @@ def _rounded(up_from: float | None, number: pl.Expr, digits: pl.Expr) -> pl.Expr
     return number.sign() * pl.when(digits < 0).then(size * scale).otherwise(size / scale)
 
 
+def _int(number: pl.Expr) -> pl.Expr:
+    return (number + _noise(number)).floor()
+
+
+def _mod(number: pl.Expr, divisor: pl.Expr) -> pl.Expr:
+    rest = number - divisor * _int(_if_defined(operator.truediv, number, divisor))
+    return rest * (rest.abs() > _noise(number))
+
+
+def _growth(table: Steps, years: pl.Expr) -> pl.Expr:
+    """Its logarithm is linear between the steps, and goes on into the past as it is today."""
+    keys, forces = [0.0, *table.keys[1:]], [math.log1p(rate) for rate in table.values]
+    spans = zip(pairwise(keys), forces, strict=False)
+    levels = list(accumulate(((high - low) * force for (low, high), force in spans), initial=0.0))
+    return (piecewise(keys, levels, years, forces[-1]) + forces[0] * years.clip(None, 0)).exp()
+
+
 def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
     """A month or a day beyond its end runs on into the next."""
     months = year.floor() * 12 + month.floor() - 1
@@ -149,6 +167,7 @@ _NOISE = f"(1E-9+MIN({RELATIVE_NOISE:G}*ABS(@),{MOST_NOISE}))"
 _SIZE = "ABS({0})*10^TRUNC({1})"
 _SHAKEN = _NOISE.replace("ABS(@)", _SIZE)
 _REACHED = "{0}+" + _NOISE.replace("@", "{0}")
+_REST = "({0}-{1}*INT(" + _REACHED.replace("{0}", "{0}/{1}") + "))"
 _MANY, _DIGITS, _TABLE = "a, b, ...", "number, digits", "table, number"
 
 # What a formula can call by name.
@@ -162,6 +181,15 @@ FUNCTIONS = {
     "ROUND": Function(_DIGITS, partial(_rounded, 0.5), _rounding(f"INT({_SIZE}+{_SHAKEN}+0.5)")),
     "ROUNDUP": Function(_DIGITS, partial(_rounded, None), _rounding(f"-INT({_SHAKEN}-{_SIZE})")),
     "ROUNDDOWN": Function(_DIGITS, partial(_rounded, 1), _rounding(f"INT({_SIZE}+{_SHAKEN})")),
+    "INT": Function("number", _int, f"INT({_REACHED})"),
+    "ABS": Function("number", pl.Expr.abs, "ABS({all})"),
+    "MOD": Function(
+        "number, divisor", _mod, f"({_REST}*N(ABS({_REST})>{_NOISE.replace('@', '{0}')}))"
+    ),
+    "YEAR": Function("date", lambda day: as_date(day).dt.year().cast(pl.Float64), "YEAR({all})"),
+    "SWITCH": Function("value, case, result, ..., otherwise"),
+    "GROWTH": Function("rate", _growth, f"EXP(INDEX({{forces}},1)*{{0}}+{_RAMPS})"),
+    "DEFERRED_ANNUITY": Function("age"),
     "DATE": Function("year, month, day", _date, "DATE({all})"),
     "LOOKUP": Function(
         _TABLE, _lookup, f"IF({_REACHED}<MIN({{keys}}),0,LOOKUP({_REACHED},{{keys}},{{values}}))"
@@ -180,6 +208,7 @@ OPERATORS = {
     "*": Function("a, b", operator.mul),
     "/": Function("a, b", partial(_if_defined, operator.truediv)),
     "^": Function("a, b", partial(_if_defined, operator.pow)),
+    "NO_CASE": Function("value", lambda test: test * None, "NA()"),
     "BY_SERVICE": Function("table, age, service", _by_service),
 }
 for _sign, _order in zip(COMPARISONS, _ORDERS, strict=True):

@@ -28,7 +28,7 @@ EXITS = _table(
     {**_CELL, "year": pl.Int32, **_LEG, "t": pl.Float64},
     _numbers("chance share", 0, 1 + 1e-12)
     | _numbers("service amount value_of_one v value attributed accrued", 0)
-    | {"W": pa.Column(pl.Float64, pa.Check.gt(0), nullable=True)},
+    | {"W": pa.Column(pl.Float64, pa.Check.ge(0), nullable=True)},
 )
 FACTORS = _table(
     {**_CELL, **_LEG},

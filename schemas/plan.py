@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pensiun.schemas.errors import Invalid
 from pensiun.schemas.fields import (
+    GROWTH_RANGE,
     Date,
     File,
     Flag,
@@ -29,7 +30,7 @@ Cause = Literal[
 ]
 Category = Literal["post_employment", "other_long_term"]
 NamedFormula = Literal["final_salary", "final_average", "career_average", "flat", "service_scale"]
-Form = Literal["pension", "deferred_pension", "spouse_pension", "lump_sum"]
+Form = Literal["pension", "deferred_pension", "spouse_pension", "certain_pension", "lump_sum"]
 
 DECREMENTS: tuple[Cause, ...] = ("death", "disability", "withdrawal", "early_retirement")
 POST_EMPLOYMENT: Category = "post_employment"
@@ -44,6 +45,15 @@ _FORMULA_KEYS: dict[NamedFormula, tuple[set[str], set[str]]] = {
     "career_average": ({"rate"}, {"max_fraction"}),
     "flat": ({"amount"}, set()),
     "service_scale": ({"scale"}, {"pay_at_exit"}),
+}
+_ON_A_LIFE = ("pension", "deferred_pension", "spouse_pension")
+_KEYS_OF_FORMS = {
+    "starts_at": ("deferred_pension",),
+    "for_years": ("certain_pension",),
+    "spouse_fraction": ("pension", "deferred_pension"),
+    "pension_increase": (*_ON_A_LIFE, "certain_pension"),
+    "guaranteed_years": _ON_A_LIFE,
+    "until_age": _ON_A_LIFE,
 }
 
 
@@ -73,7 +83,19 @@ def _retirement_age(value: Any) -> Any:
     raise Invalid("bad-retirement-age", value=repr(value), low=low, high=high)
 
 
-def _table(value: Any) -> Any:
+def _increase(value: Any) -> Any:
+    return value if is_formula(value) else rate_between(*GROWTH_RANGE)(value)
+
+
+def _multiple(value: Any) -> Any:
+    if is_formula(value) or (
+        type(value) is not bool and isinstance(value, int | float) and 0 <= value <= 100
+    ):
+        return value
+    raise Invalid("bad-multiple", value=repr(value))
+
+
+def formula_table(value: Any) -> Any:
     if picked := table_file(value):
         return picked
     if not isinstance(value, dict):
@@ -86,6 +108,10 @@ def _table(value: Any) -> Any:
 
 FormulaText = Annotated[str, BeforeValidator(_formula_text), Field(min_length=1)]
 WholeYears = Annotated[int, Field(strict=True, ge=0, le=MAX_AGE)]
+Increase = Annotated[float | str, BeforeValidator(_increase)]
+Multiple = Annotated[float | str, BeforeValidator(_multiple)]
+RetirementAge = Annotated[int | float | str, BeforeValidator(_retirement_age)]
+ExitCause = Literal["retirement", "death", "disability", "withdrawal"]
 Service = Annotated[Years, Field(gt=0)]
 _SHAPING = (
     *("rate", "years", "amount", "scale", "pay_at_exit", "multiple"),
@@ -112,13 +138,21 @@ class Benefit(Section):
     min_amount: Money | None = None
     max_amount: Money | None = None
     early_reduction: Annotated[float, BeforeValidator(rate_between(0, 0.5))] = 0.0
-    attribution: Literal["service", "formula"] = "service"
+    attribution: Literal["service", "formula", "retirement"] = "service"
     attribution_years: Annotated[Years, Field(gt=0)] | None = None
     at_service: Annotated[tuple[Service, ...], Field(min_length=1)] | None = None
     every: Annotated[Years, Field(ge=1)] | None = None
     guaranteed_years: WholeYears = 0
     until_age: WholeYears | None = None
+    starts_at: FormulaText | None = None
+    for_years: FormulaText | None = None
+    pension_increase: Increase | None = None
+    spouse_fraction: Share | None = None
     category: Category = "post_employment"
+
+    @property
+    def is_on_own_life(self) -> bool:
+        return self.form in ("pension", "deferred_pension")
 
     @model_validator(mode="before")
     @classmethod
@@ -138,6 +172,16 @@ class Benefit(Section):
             raise Invalid("award-year-repeated")
         if self.form == "lump_sum" and (self.guaranteed_years or self.until_age is not None):
             raise Invalid("form-without-pension")
+        for key, forms in _KEYS_OF_FORMS.items():
+            if (
+                getattr(self, key) != type(self).model_fields[key].default
+                and self.form not in forms
+            ):
+                raise Invalid("key-beside-form", key=key, form=self.form, forms=" or ".join(forms))
+        if self.form == "certain_pension" and self.for_years is None:
+            raise Invalid("certain-needs-years")
+        if "anniversary" in self.on and self.attribution == "retirement":
+            raise Invalid("award-to-retirement")
         return self
 
     @model_validator(mode="after")
@@ -176,10 +220,8 @@ class Benefit(Section):
     def _form_fits_causes(self) -> Self:
         if not self.on or len(set(self.on)) < len(self.on):
             raise Invalid("bad-causes")
-        if "death" in self.on and self.form not in ("lump_sum", "spouse_pension"):
+        if "death" in self.on and self.is_on_own_life:
             raise Invalid("pension-after-death", form=self.form)
-        if self.form == "spouse_pension" and self.on != ("death",):
-            raise Invalid("spouse-pension-without-death")
         return self
 
 
@@ -188,18 +230,22 @@ class Statutory(Section):
     when: FormulaText | None = None
     less: FormulaText | None = None
     tax: Literal["gross_up", "added"] | None = None
+    multiples: dict[ExitCause, tuple[Multiple, Multiple]] = Field(default_factory=dict)
+    attribution: Literal["service", "retirement"] = "service"
 
 
 class Plan(Section):
-    retirement_age: Annotated[int | float | str, BeforeValidator(_retirement_age)]
+    retirement_age: RetirementAge
     effective_date: Date | None = None
     payments_per_year: Annotated[int, Field(strict=True, ge=1, le=365)] = 1
     spouse_fraction: Share = 0.0
+    pension_increase: Increase | None = None
+    in_payment: FormulaText | None = None
     member_contribution: Share = 0.0
     child_until_age: WholeYears = 25
     early_retirement_age: Years | None = None
     statutory: Statutory | str | None = None
-    tables: dict[str, Annotated[dict[float, float] | File, BeforeValidator(_table)]] = Field(
+    tables: dict[str, Annotated[dict[float, float] | File, BeforeValidator(formula_table)]] = Field(
         default_factory=dict
     )
     terms: dict[str, FormulaText] = Field(default_factory=dict)

@@ -83,7 +83,7 @@ VIEWS = {
         _SURVIVAL | _real("v D N pay_scale sD sN annuity") | _whole("rate_set"),
     ),
     "results": View(_CASE | _text("member_id"), _RESULTS),
-    "totals": View(_CASE, _real("members payroll") | _RESULTS),
+    "totals": View(_CASE, _real("members payroll") | _RESULTS | _real("pvfs coming_pay")),
     "benefit_totals": View(_CASE | _text("status benefit cause"), _real("pvfb") | _COSTS),
     "career": View(_CASE | _text("member_id") | _whole("age"), _CAREER),
     "illustration": View(
@@ -149,7 +149,7 @@ COMMUTATION_PARTS = {
 }
 FILES = VIEWS | COMMUTATION_PARTS
 # The views that have gained columns.
-WIDENED = ("members", "findings", "commutation", "funding", "movements", "headcount")
+WIDENED = ("members", "findings", "commutation", "totals", "funding", "movements", "headcount")
 
 
 def files_of(view: str) -> list[str]:

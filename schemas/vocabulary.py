@@ -38,3 +38,7 @@ MATURITY_BANDS = {
 }
 
 BASE = "base"  # the scenario of [assumptions]
+
+
+def is_rupiah(currency: str) -> bool:
+    return currency.strip(" .").lower() in ("idr", "rp", "rupiah")

@@ -115,6 +115,13 @@ class Run:
         return dict(json.loads((self.path / "inputs" / "config.json").read_bytes()))
 
     @property
+    def sensitivities(self) -> list[str]:
+        """The scenarios that `[output]` added."""
+        from pensiun.schemas.config import Output
+
+        return Output.model_validate(self.settings["output"]).scenarios
+
+    @property
     def main_method(self) -> str:
         """The one that a summary leads with: puc if it was valued, else the first."""
         return "puc" if "puc" in self.facts.methods else str(next(iter(self.facts.methods)))

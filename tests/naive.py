@@ -9,7 +9,7 @@ from datetime import date
 from functools import cache
 from itertools import combinations, pairwise
 
-from naive_formulas import PESANGON, UPMK, Scope, interpolate, step
+from naive_formulas import PESANGON, UPMK, Scope, growth, interpolate, step
 
 CAUSES = ("death", "disability", "withdrawal", "early_retirement")
 METHODS = ("tuc", "puc", "ean", "ean_pct", "ilp", "aan", "aan_pct", "aan_entry")
@@ -34,8 +34,12 @@ def statutory_benefits(law):
             (common | {"on": ["disability"]}, 2.3, 2.3),
             (common | {"on": ["withdrawal"]}, 0.15, 0.15),
         ]
+    pairs = {cause: (p, u) for keys, p, u in rules for cause in keys["on"] if cause[0] != "e"}
     benefits = []
-    for keys, pesangon, upmk in rules:
+    for cause, pair in (pairs | law.get("multiples", {})).items():
+        pesangon, upmk = (f"({str(each).lstrip('=')})" for each in pair)
+        keys = common | {"on": [cause], "attribution": law.get("attribution")}
+        keys = old if cause == "retirement" else keys
         months = (
             f"{pesangon} * LOOKUP(pp35_pesangon, service) + {upmk} * LOOKUP(pp35_upmk, service)"
         )
@@ -83,7 +87,11 @@ class Member:
         self.benefits = plan.get("benefits", []) + (
             statutory_benefits(plan["statutory"]) if "statutory" in plan else []
         )
-        self.offset = {"start": 0, "middle": 0.5, "end": 1}[assumed.get("exit_timing", "middle")]
+        timing = assumed.get("exit_timing", "middle")
+        timing = timing if isinstance(timing, dict) else dict.fromkeys(CAUSES, timing)
+        self.offset = {
+            c: {"start": 0, "middle": 0.5, "end": 1}[timing.get(c, "middle")] for c in CAUSES
+        }
         self.per_year = plan.get("payments_per_year", 1)
         self.c = (self.per_year - 1) / (2 * self.per_year)
         if self.status == "active":
@@ -102,9 +110,18 @@ class Member:
         r = row.get("retirement_age") or plan["retirement_age"]
         if isinstance(r, str):
             r = self.scope(age=lambda: self.x, service=lambda: self.service).evaluate(r)
-        self.r = max(self.x, r)
+        self.r = self.end = max(self.x, r)
+        if "last_retirement_age" in assumed and self.status == "active":
+            self.r = r
+            self.end = max(self.end, self.today_gives(assumed["last_retirement_age"]))
+        if self.status != "active":
+            self.pension = (
+                self.today_gives(plan["in_payment"]) if "in_payment" in plan else row["pension"]
+            )
         for name in (
             "R",
+            "increase",
+            "assumed_married",
             "v",
             "chances",
             "annuity",
@@ -127,7 +144,29 @@ class Member:
             "entry_date": lambda: self.row["entry_date"],
             "age_on": lambda: lambda day: years_from(self.row["birth_date"], day),
         }
-        return Scope(self.plan, self.row, own | names)
+        own |= {"status": lambda: self.status, "married": self.assumed_married}
+        return Scope(self.plan, self.row, own | names, self.assumed)
+
+    def today_gives(self, formula):
+        names = {"age": lambda: self.x, "pension": lambda: self.row["pension"]}
+        names["growth"] = lambda: lambda rate: 1
+        return self.scope(**names).evaluate(formula) if isinstance(formula, str) else formula
+
+    def assumed_married(self):
+        return self.today_gives(self.assumed.get("married", 1))
+
+    def spouse_older(self):
+        if self.status != "active" and "spouse_age" in self.row:
+            return self.row["spouse_age"] - self.X
+        return self.assumed.get("husband_older_by", 3) * (-1 if self.sex == "M" else 1)
+
+    def increase(self, given, y, aged):
+        given = self.plan.get("pension_increase") if given is None else given
+        names = {"age": y, "years": y - aged, "spouse_age": y + self.spouse_older()}
+        names["pension_growth"] = self.assumed.get("pension_growth", 0)
+        if not isinstance(given, str):
+            return names["pension_growth"] if given is None else given
+        return self.scope(**{name: lambda v=v: v for name, v in names.items()}).evaluate(given)
 
     def discount(self, term):
         curve = self.assumed["interest"]
@@ -233,8 +272,8 @@ class Member:
         return leavers / between(lambda y: self.in_service(first, y), seen_at)
 
     def periods(self, y):
-        cuts = [self.x + k for k in range(-99, 99) if y + 1e-9 < self.x + k < self.r - 1e-9]
-        return list(pairwise([y, *cuts, self.r])) if y < self.r - 1e-9 else []
+        cuts = [self.x + k for k in range(-99, 99) if y + 1e-9 < self.x + k < self.end - 1e-9]
+        return list(pairwise([y, *cuts, self.end])) if y < self.end - 1e-9 else []
 
     def alive(self, key, sex, y, years, aged):
         table = self.assumed.get(key, self.assumed["mortality"])
@@ -243,11 +282,13 @@ class Member:
         so_far = self.alive(key, sex, y, years - 1, aged)
         return so_far and so_far * (1 - self.q(key, sex, y + years - 1, aged))
 
-    def paid(self, life, y, k, aged):
-        gap, married = self.assumed.get("husband_older_by", 3), self.assumed.get("married", 1)
-        other, older = ("F", -gap) if self.sex == "M" else ("M", gap)
+    def paid(self, life, y, k, aged, fraction=None):
+        if life == "certain":
+            return 1
+        other, older = "F" if self.sex == "M" else "M", self.spouse_older()
+        married = life not in ("survivor", "child") and self.assumed_married()
         if self.status != "active" and "spouse_age" in self.row:
-            older, married = self.row["spouse_age"] - self.X, 1
+            married = 1
         elif self.status != "active" and "married" in self.row:
             married = self.row["married"] == "yes"
         share = (
@@ -256,31 +297,40 @@ class Member:
             else 0
             if life in ("survivor", "child")
             else self.plan.get("spouse_fraction", 0)
+            if fraction is None
+            else fraction
         )
         spouse = share and share * married * self.alive(
-            "mortality", other, y + older, k, aged + older
+            "mortality_spouse", other, y + older, k, aged + older
         )
         if life == "spouse":
             return spouse
         own = self.alive(
-            "mortality_disabled" if life == "disabled" else "mortality", self.sex, y, k, aged
+            {"disabled": "mortality_disabled", "survivor": "mortality_spouse"}.get(
+                life, "mortality"
+            ),
+            self.sex,
+            y,
+            k,
+            aged,
         )
         return own + spouse * (1 - own)
 
-    def instalments(self, life, y, aged, guaranteed=0, until=135):
+    def instalments(self, life, y, aged, guaranteed=0, until=135, increase=None, fraction=None):
         """(year of age, age, amount expected) of a pension of 1 from y."""
-        for k in range(until - y):
-            size = (1 + self.assumed.get("pension_growth", 0)) ** k
+        size = 1
+        for k in range(guaranteed if life == "certain" else until - y):
+            size *= 1 + self.increase(increase, y + k - 1, aged) if k else 1
             if k < guaranteed:
                 for number in range(self.per_year):
                     yield (
                         y + k,
                         y + k + number / self.per_year,
-                        size * self.paid(life, y, 0, aged) / self.per_year,
+                        size * self.paid(life, y, 0, aged, fraction) / self.per_year,
                     )
             else:
-                yield y + k, y + k, size * (1 - self.c) * self.paid(life, y, k, aged)
-                yield y + k, y + k + 1, size * self.c * self.paid(life, y, k + 1, aged)
+                yield y + k, y + k, size * (1 - self.c) * self.paid(life, y, k, aged, fraction)
+                yield y + k, y + k + 1, size * self.c * self.paid(life, y, k + 1, aged, fraction)
 
     def annuity(self, life, y, terms=(), aged=None):
         aged = self.X if aged is None else aged
@@ -291,29 +341,37 @@ class Member:
 
     def terms(self, keys):
         until = self.plan.get("child_until_age", 25) if self.status == "child" else 135
-        return keys.get("guaranteed_years", 0), keys.get("until_age", until)
+        own = keys.get("pension_increase"), keys.get("spouse_fraction")
+        return keys.get("guaranteed_years", 0), keys.get("until_age", until), *own
 
-    def reaches_r(self, t):
+    def reaches_r(self, t, start=None):
         def l(age):  # noqa: E743
             return between(
                 lambda y: self.alive("mortality", self.sex, floor(t), y - floor(t), self.X), age
             )
 
-        return l(self.r) / l(t)
+        return l(max(self.r, t) if start is None else start) / l(t)
 
     def life(self, form, cause):
         if form == "spouse_pension":
             return "spouse"
         return "disabled" if cause == "disability" else "retired"
 
-    def value_of_one(self, form, cause, t, terms=()):
+    def value_of_one(self, form, cause, t, terms=(), term=None):
         if form == "lump_sum":
             return self.v(t)
-        if cause == "retirement" or form == "deferred_pension":
-            at_r = self.assumed.get("annuity_factor") or between(
-                lambda y: self.annuity("retired", y, terms), self.r
+        if form == "certain_pension":
+
+            def for_whole(years):
+                return between(lambda y: self.annuity("certain", y, (years, *terms[1:])), t)
+
+            return self.v(t) * between(for_whole, term)
+        if form != "spouse_pension" and (cause == "retirement" or form == "deferred_pension"):
+            start = max(t, self.r if term is None else term)
+            at_start = (term is None and self.assumed.get("annuity_factor")) or between(
+                lambda y: self.annuity("retired", y, terms), start
             )
-            return self.v(self.r) * self.reaches_r(t) * at_r
+            return self.v(start) * self.reaches_r(t, start) * at_start
         return self.v(t) * between(lambda y: self.annuity(self.life(form, cause), y, terms), t)
 
     def earnings(self, y):
@@ -377,6 +435,11 @@ class Member:
                 self.value_of_one("pension", "retirement" if cause == "retirement" else "", t)
                 / self.v(t)
             ),
+            deferred_annuity=lambda: (
+                lambda age: self.value_of_one("deferred_pension", "", t, (), age) / self.v(t)
+            ),
+            spouse_age=lambda: t + self.spouse_older(),
+            growth=lambda: lambda rate: growth(rate, t - self.x),
             service=lambda: self.n(served_to),
             pay=lambda: self.average(1, paid_to),
             pay_at_exit=lambda: self.pay_at_exit(paid_to),
@@ -395,7 +458,7 @@ class Member:
         return self.formula(benefit, self.n(served_to), self.pay(benefit, paid_to))
 
     def reduction(self, benefit, t):
-        return max(0, 1 - benefit.get("early_reduction", 0) * (self.r - t))
+        return max(0, 1 - benefit.get("early_reduction", 0) * max(0, self.r - t))
 
     def payable(self, benefit, t):
         return self.reduction(benefit, t) * (self.n(t) >= benefit.get("min_service", 0))
@@ -403,13 +466,27 @@ class Member:
     def exits(self, y):
         """(benefit's index, cause, its period's start, t, chance × share paid) from age y on."""
         ways = [
-            (cause, start, start + self.offset * (end - start), self.leaves(cause, y, start, end))
+            (
+                cause,
+                start,
+                start + self.offset[cause] * (end - start),
+                self.leaves(cause, y, start, end),
+            )
             for start, end in self.periods(y)
             for cause in CAUSES
         ]
-        ways = [way for way in ways if way[3]] + [
-            ("retirement", self.r, self.r, self.stays(y, self.r))
-        ]
+        ways = [
+            (
+                "retirement"
+                if cause[0] == "e" and t > self.r - 1e-9 and self.end > self.r
+                else cause,
+                start,
+                t,
+                chance,
+            )
+            for cause, start, t, chance in ways
+            if chance
+        ] + [("retirement", self.end, self.end, self.stays(y, self.end))]
         for index, benefit in enumerate(self.benefits):
             for cause, start, t, chance in ways:
                 if cause in benefit.get("on", ["retirement"]):
@@ -434,12 +511,34 @@ class Member:
             return self.amount(index, t, cause, u, u)
         if benefit.get("attribution") == "formula":
             return self.amount(index, t, cause, t, u)
-        period = min(self.n(t), benefit.get("attribution_years", benefit.get("every", math.inf)))
-        return self.amount(index, t, cause) * (max(0, 1 - (t - u) / period) if period else u == t)
+        end, period = self.window(benefit, t)
+        share = min(1, max(0, 1 - (end - u) / period)) if period else u > end - 1e-9
+        return self.amount(index, t, cause) * share
+
+    def window(self, benefit, t):
+        end = self.r if benefit.get("attribution") == "retirement" else t
+        return end, min(
+            self.n(end), benefit.get("attribution_years", benefit.get("every", math.inf))
+        )
+
+    def unit_cost(self, y):
+        cost = 0
+        for index, cause, _, t, chance in self.exits(y):
+            benefit = self.benefits[index]
+            now, later = (self.earned("puc", index, cause, t, by) for by in (y, y + 1))
+            unit, (end, period) = later - now, self.window(benefit, t)
+            is_plain = cause != "anniversary" and benefit.get("attribution") != "formula"
+            if is_plain and self.assumed.get("unit_cost") == "full_year":
+                share = min(1, max(0, period + 1 - (end - y))) / max(period, 1)
+                unit = self.amount(index, t, cause) * share
+            cost += chance and chance * unit * self.worth(benefit, cause, t)
+        return cost / self.v(y)
 
     def worth(self, benefit, cause, t):
         form = benefit.get("form", "lump_sum" if cause == "anniversary" else "pension")
-        return self.value_of_one(form, cause, t, self.terms(benefit))
+        term = benefit.get("starts_at", benefit.get("for_years"))
+        term = self.written(term, cause, t, t, t) if isinstance(term, str) else term
+        return self.value_of_one(form, cause, t, self.terms(benefit), term)
 
     def pvfb(self, y, method="tuc", by=math.inf, only_year=None):
         return sum(
@@ -450,14 +549,18 @@ class Member:
             if chance and (only_year is None or abs(only_year - start) < 1e-9)
         ) / self.v(y)
 
+    def paying(self, y, start, end):
+        """A period's term in an annuity from y."""
+        if self.assumed.get("contribution_timing") != "middle":
+            return (end - start) * self.stays(y, start) * self.v(start) / self.v(y)
+        gone = sum(self.leaves(c, y, start, end) * (1 - self.offset[c]) for c in CAUSES)
+        return (end - start) * (self.stays(y, start) - gone) * self.v((start + end) / 2) / self.v(y)
+
     def future(self, y, weight=lambda age: 1):
         return sum(
-            (end - start)
-            * weight(self.X + floor(start - self.x))
-            * self.stays(y, start)
-            * self.v(start)
+            weight(self.X + floor(start - self.x)) * self.paying(y, start, end)
             for start, end in self.periods(y)
-        ) / self.v(y)
+        )
 
     def costs(self, y):
         """PVFB at age y, and each method's normal cost and liability, for one member."""
@@ -467,20 +570,20 @@ class Member:
                 value = self.value_of_one("deferred_pension", "withdrawal", self.x, terms)
             else:
                 value = between(lambda age: self.annuity(self.status, age, terms, age), self.x)
-            value *= self.row["pension"]
+            value *= self.pension
             return value, dict.fromkeys(METHODS, (0, value))
         pvfb = self.pvfb(y)
-        if y > self.r - 1e-9:
+        if y > self.end - 1e-9:
             return pvfb, dict.fromkeys(METHODS, (0, pvfb))
         at_entry, annuity, salaries = self.pvfb(self.e), self.future(y), self.future(y, self.s)
         tuc, puc = self.pvfb(y, "tuc", y), self.pvfb(y, "puc", y)
         level, share = at_entry / self.future(self.e), at_entry / self.future(self.e, self.s)
         is_funded = y >= self.a - 1e-9
         premium = self.pvfb(self.a) / self.future(self.a) if is_funded else 0
-        period, pay = self.periods(y)[0][1] - y, self.s(self.X + floor(y - self.x))
+        period, pay = self.paying(y, *self.periods(y)[0]), self.s(self.X + floor(y - self.x))
         return pvfb, {
             "tuc": (self.pvfb(y, "tuc", y + 1) - tuc, tuc),
-            "puc": (self.pvfb(y, "puc", y + 1) - puc, puc),
+            "puc": (self.unit_cost(y), puc),
             "ean": (level * period, pvfb - level * annuity),
             "ean_pct": (share * pay * period, pvfb - share * salaries),
             "ilp": (premium * period, pvfb - premium * annuity if is_funded else 0),
@@ -491,11 +594,13 @@ class Member:
 
     def projected_pension(self):
         if self.status != "active":
-            return self.row["pension"]
+            return self.pension
+        t = max(self.r, self.x)
         return sum(
-            chance * self.amount(index, t, cause)
-            for index, cause, _, t, chance in self.exits(self.r)
-            if self.benefits[index].get("form") != "lump_sum"
+            self.payable(benefit, t) * self.amount(index, t, "retirement")
+            for index, benefit in enumerate(self.benefits)
+            if "retirement" in benefit.get("on", ["retirement"])
+            and benefit.get("form", "pension") in ("pension", "deferred_pension")
         )
 
     def payments_of_one(self, form, cause, year, t):

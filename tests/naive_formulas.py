@@ -42,7 +42,24 @@ def rounded(how, number, digits):
     return float(Decimal(f"{number:.13g}").quantize(Decimal(1).scaleb(-digits), how))
 
 
+def growth(rate, years):
+    table = rate if isinstance(rate, dict) else {0: rate}
+    whole = max(0, math.floor(years))
+    factors = [1 + step(table, k, table[min(table)]) for k in range(whole + 1)]
+    return math.prod(factors[:-1]) * factors[-1] ** (years - whole)
+
+
+def switch(value, *cases):
+    found = dict(zip(cases[::2], cases[1::2], strict=False))
+    return found[value] if value in found else cases[-1]
+
+
 KNOWN = {
+    "int": lambda number: math.floor(round(number, 9)),
+    "abs": abs,
+    "mod": lambda number, divisor: round(number, 11) % divisor,
+    "year": lambda day: day.year,
+    "switch": switch,
     "min": min,
     "max": max,
     "if_": lambda test, yes, no: yes if test else no,
@@ -76,9 +93,11 @@ def as_python(formula):
 class Scope(dict):
     """`names` maps each name to a function that gives it, so that only those used are found."""
 
-    def __init__(self, plan, row, names):
+    def __init__(self, plan, row, names, assumed=None):
+        groups = [(assumed or {}).get(key, {}) for key in ("prices", "financial", "demographic")]
+        named = {name: value for group in groups for name, value in group.items()}
         cells = {key.lower(): v.lower() if isinstance(v, str) else v for key, v in row.items()}
-        super().__init__(KNOWN | plan.get("tables", {}), cell=cells.get)
+        super().__init__(KNOWN | plan.get("tables", {}) | named, cell=cells.get)
         self.terms, self.names = plan.get("terms", {}), names
 
     def __missing__(self, name):

@@ -8,7 +8,6 @@ from pensiun.cli.checking import rows_in_words
 from pensiun.cli.messages import warn
 from pensiun.cli.terminal import say, show, show_frame, show_table
 from pensiun.flows.batch import Outcome
-from pensiun.schemas.config import SENSITIVITIES
 from pensiun.schemas.errors import counted
 from pensiun.store.run import Run
 
@@ -38,17 +37,22 @@ def show_summary(run: Run) -> None:
         show(f"{counted(rejected, 'row')} rejected and left out: the liability is understated.")
     show()
     totals = run.totals.select("scenario", "method", "pvfb", "normal_cost", "actuarial_liability")
-    is_shifted = pl.col("scenario").is_in(SENSITIVITIES) & run.settings["output"]["sensitivities"]
+    is_shifted = pl.col("scenario").is_in(run.sensitivities)
     asked, method = totals.filter(~is_shifted), run.main_method
-    show_frame(asked if asked["scenario"].n_unique() > 1 else asked.drop("scenario"))
+    changes = {
+        f"{name}_change": pl.col(column) - pl.col(column).first().over("method")
+        for name, column in (("cost", "normal_cost"), ("liability", "actuarial_liability"))
+    }
+    has_others = asked["scenario"].n_unique() > 1
+    show_frame(asked.with_columns(**changes) if has_others else asked.drop("scenario"))
     if len(shifted := totals.filter(is_shifted, method=method)):
         show(f"\nSensitivities under {method}")
         show_frame(shifted.drop("method"))
     if len(funding := run.funding.filter(_BASE)):
         _show_funding(funding)
-    if len(changes := run.changes):
+    if len(steps := run.changes):
         show(f"\nChange in the {method} liability since run {facts['prior_run']}")
-        show_frame(changes.filter(method=method).select("step", "amount"))
+        show_frame(steps.filter(method=method).select("step", "amount"))
     _show_accounts(run)
     show(f"\nRun {run.id} is in {run.path}")
 

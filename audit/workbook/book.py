@@ -88,9 +88,14 @@ def _not_in_service(person: Person, sums: Sheet) -> tuple[Live, Costs, list[Shee
     cells = [
         sheet.at(sheet.column(word(name), each.to_list()), ROW) for name, each in terms.items()
     ]
-    values = rows["value"] * rows["annuity"] * value_of(person.yearly)
-    text = "*".join([person.yearly.text, *cells])
+    yearly, sheets = person.yearly, [sheet]
+    if formula := person.member.basis.plan.in_payment:
+        book = LiveLedger(person)
+        yearly = person.sheet.figure(word("in_payment"), book.of_today(formula.tree), MONEY)
+        sheets += book.lookups.sheets
+    values = rows["value"] * rows["annuity"] * value_of(yearly)
+    text = "*".join([yearly.text, *cells])
     at = sheet.column(word("pvfb"), [Formula(text, value) for value in values], MONEY)
     in_all = Live(f"SUM({sheet.span(at, max(1, len(rows)))})", pl.lit(values.sum()))
     pvfb = sums.figure(word("pvfb"), in_all, MONEY)
-    return pvfb, dict.fromkeys(person.member.methods, (live(0), pvfb)), [sheet]
+    return pvfb, dict.fromkeys(person.member.methods, (live(0), pvfb)), sheets

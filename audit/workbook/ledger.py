@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -11,9 +11,9 @@ from pensiun.audit.workbook.live import Live, joined, live
 from pensiun.audit.workbook.lookups import Lookups
 from pensiun.audit.workbook.person import Person
 from pensiun.audit.workbook.sheets import MONEY, NUMBER, ROW, Cell, Formula, Sheet, sheet_name
-from pensiun.schemas.formulas import Call, Steps
+from pensiun.schemas.formulas import Call, Node, Steps
 from pensiun.schemas.functions import Function
-from pensiun.transforms.model import Found, Ledger, Lookup, Table, collected, factors
+from pensiun.transforms.model import Found, Ledger, Lookup, Table, collected, factors, own_data
 
 _LONGEST_STEP = 90  # characters; a longer part of a formula gets a column of its own
 _MOST_ARGUMENTS = 30  # With that, a formula stays well within Excel's limits.
@@ -44,8 +44,16 @@ class LiveLedger:
             for number, own in enumerate(notes, 1)
         }
         self.given = {name: self.periods.column(person.word(name)) for name in _OF_PERIODS}
-        looks_back = factors.looks_back(member.methods)
-        self.ledger = Ledger(member.stack, looks_back, new_table=partial(_Table, self))
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        member = self.person.member
+        ledger = Ledger(
+            member.stack, factors.looks_back(member.methods), new_table=partial(_Table, self)
+        )
+        for exit in ledger.exits:
+            ledger.table.column("age", exit.title, partial(getattr, exit.time, "age"))
+        return ledger
 
     def _notes(self, leg: Any) -> list[str]:
         say, rule = self.person.say, leg.rule
@@ -69,29 +77,38 @@ class LiveLedger:
             self.places[name] = _Place(sheet, at, formula.text, style)
             return sheet.at(1, at)
         sheet = self.of_exits.get(titles[-1], self.periods) if titles else self.periods
-        if not sheet.width:
-            age = live(self.ledger.period.exit.age)
-            self.places[f"age.{titles[-1]}"] = _Place(
-                sheet, sheet.column(word("age")), age.text, NUMBER
-            )
         self.places[name] = _Place(sheet, sheet.column(label), formula.text, style)
         return sheet.at(sheet.width - 1, ROW)
 
     def _title(self, title: str) -> str:
         words = self.person.say.words
-        return str(words["ledger"].get(f"of_{title}") or words["cause"].get(title, ""))
+        return str(
+            words["ledger"].get(f"of_{title.rstrip('_012')}") or words["cause"].get(title, "")
+        )
+
+    def of_today(self, tree: Node) -> Live:
+        """A formula of the member's own data, as a cell that needs no rows for its value."""
+        table, stack = _Table(self, has_periods=False), self.person.member.stack
+        names = {"age": table.given("x"), "years": table.constant(0)}
+        value = live(own_data.OwnData(table, stack.cells.schema, stack.basis, **names)(tree))
+        rows = collected(table.worked_out(stack.cells.lazy()).with_columns(result=value.expression))
+        self._fill(rows)
+        return Live(value.text, pl.lit(rows["result"][0]), value.binding)
+
+    def _fill(self, rows: pl.DataFrame) -> None:
+        for name, (sheet, at, text, style) in self.places.items():
+            values = rows[name]
+            if sheet.width:
+                sheet.fill(at, [Formula(text, value) for value in values], style)
+            else:
+                sheet.cells[at, 1] = Cell(Formula(text, values[0]), style)
 
     def sums(self, wanted: dict[str, Any]) -> dict[str, Live]:
         """Works the ledger out, fills in the sheets, and gives each column's sum."""
         rows = collected(self.ledger.rows(self.person.member.stack.active))
         for name, at in self.given.items():
             self.periods.fill(at, rows[name].to_list(), "General")
-        for name, (sheet, at, text, style) in self.places.items():
-            values = rows[name if name in rows.columns else "age.at_exit"]
-            if sheet.width:
-                sheet.fill(at, [Formula(text, value) for value in values], style)
-            else:
-                sheet.cells[at, 1] = Cell(Formula(text, values[0]), style)
+        self._fill(rows)
         found = {}
         for label, column in wanted.items():
             sheet, at, *_ = self.places[name := column.expression.meta.output_name()]

@@ -9,7 +9,6 @@ from pensiun.audit.workbook.live import Live, live
 from pensiun.audit.workbook.person import Person
 from pensiun.audit.workbook.sheets import ROW, Formula, Sheet, value_of
 from pensiun.schemas.formulas import Steps
-from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.plan import DECREMENTS
 from pensiun.transforms.model import Lookup, year_of_pay
 
@@ -18,6 +17,7 @@ _SHOWN = {
     "service": [*_RATES, "p", "l", "last_age"],
     "life": ["p", "l", "last_age"],
     "pay": ["g", "R", "s", "force", "before"],
+    "certain": ["before", "unit"],
     "savings": ["j", "paid", "grown", "saved"],
 }
 
@@ -29,8 +29,11 @@ class AgeSheet:
         person, self._of = of.person, of
         cell, self._kind = person.member.stack.cells.row(0, named=True), lookup.name.split()[0]
         rows = lookup.rows.filter(pl.col(lookup.key) == cell[lookup.key])
-        first = {"savings": 0, "pay": cell["entry_age"] - 3}.get(self._kind, int(cell["e"]) - 1)
-        last = min(MAX_AGE, int(cell["r"])) + 3 - int(cell["x"]) * (self._kind == "savings")
+        youngest = int(min(cell["e"], cell["r"]))
+        first = {"savings": 0, "pay": youngest - 3}.get(self._kind, youngest - 1)
+        last = int(cell["career_end"]) + 3 - int(cell["x"]) * (self._kind == "savings")
+        if self._kind not in ("service", "pay", "savings"):  # A pension may start, or end, later.
+            last = max(last, rows.select(pl.max("age")).item() or 0)
         ages = pl.select(age=pl.int_range(first, last + 1, dtype=pl.Int32))
         self._rows = ages.join(rows, on="age", how="left", maintain_order="left")
         self.sheet = Sheet(person.word(f"{self._kind}_table") + f" {number}" * (number > 1))
@@ -38,7 +41,12 @@ class AgeSheet:
             person.word("k" if self._kind == "savings" else "age"), ages["age"].to_list()
         )
         names = _SHOWN.get(self._kind, ["alone", "married"])
-        self._places = {n: self.sheet.column(person.word(f"table_{n}")) for n in names}
+        self._places = {
+            n: self.sheet.column(
+                person.word(f"table_{n}" if self._kind != "certain" else f"certain_{n}")
+            )
+            for n in names
+        }
         for name, place in self._places.items():
             values = self._rows[name].to_list()
             texts = [None if v is None else self._rule(name, n) for n, v in enumerate(values)]
@@ -129,6 +137,14 @@ def _ramps(function: str, keys: list[Live], values: list[Live]) -> dict[str, lis
         slopes, starts = [rate / (1 - rate) for rate in values], keys[:1]
         for (low, high), rate in zip(pairwise(keys), values, strict=False):
             starts.append(starts[-1] + (high - low) * (1 - rate))
+    elif function == "GROWTH":
+        # No step is before today, so the first rate holds in the past.
+        forces = [rate.log1p() for rate in values]
+        return {
+            "forces": forces,
+            "starts": keys,
+            "ramps": [0, *(b - a for a, b in pairwise(forces))],
+        }
     elif function != "TAX":
         return {}
     return {"starts": starts, "ramps": [slopes[0], *(b - a for a, b in pairwise(slopes))]}

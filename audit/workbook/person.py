@@ -12,7 +12,13 @@ from pensiun.schemas.arithmetic import HAIR, whole
 from pensiun.schemas.functions import as_date
 from pensiun.transforms.model import ages, own_data
 
-_AGES = {"x": "age", "e": "entry_age", "r": "retirement_age", "service": "service"}
+_AGES = {
+    "x": "age",
+    "e": "entry_age",
+    "r": "retirement_age",
+    "service": "service",
+    "career_end": "career_end",
+}
 
 
 class Person:
@@ -22,7 +28,7 @@ class Person:
         for field in ("member_id", "status", "sex", "birth_date", "entry_date", "count"):
             if member.data[field] is not None:
                 self.given(field)
-        self.yearly = self._known["salary"] = self._yearly(
+        self.yearly = self._known["salary" if member.is_active else "pension"] = self._yearly(
             "salary" if member.is_active else "pension"
         )
         self._add_ages()
@@ -73,6 +79,8 @@ class Person:
             self._age("service", known["x"] - known["e"])
         if self._cell["r"] is not None:
             self._age("r", None)
+        if self.member.is_active and basis.last_retirement_age:
+            self._age("career_end", None)
 
     def _age(self, name: str, formula: Any) -> None:
         """A formula where the dates gave it, and a value where the census did."""

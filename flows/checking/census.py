@@ -23,7 +23,14 @@ from pensiun.schemas.formulas import Formula, reads
 from pensiun.schemas.frames import GIVEN, IS_ACTIVE, STATUS, together
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.store import commutation
-from pensiun.transforms.model import METHODS, ages, factors, lacking, oddities
+from pensiun.transforms.model import (
+    METHODS,
+    ages,
+    factors,
+    lacking,
+    oddities,
+    unused_retirement_rates,
+)
 
 IS_ERROR = pl.col("severity") == "error"
 _PLACE = ["sheet", "row"]
@@ -87,9 +94,13 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
     # Until a row's status is known, so is not what else it needs.
     unknown = together(found).filter(IS_ERROR, field="status")
     needs_sex = any(basis.depends_on_sex for basis in inputs.bases)
-    needs_pay = base.plan.uses_pay or any(METHODS[name].needs_pay for name in config.methods or ())
+    needs_pay = any(basis.plan.uses_pay for basis in inputs.bases) or any(
+        METHODS[name].needs_pay for name in config.methods or ()
+    )
     members = ages.with_ages(_without(rows, unknown), base)
-    for basis in {ages.age_rules(basis): basis for basis in inputs.bases}.values():
+    for basis in {
+        (ages.age_rules(basis), basis.plan.in_payment): basis for basis in inputs.bases
+    }.values():
         errors = rules.errors(basis, needs_sex, needs_pay)
         if any(members[field].count() for field in PENSION_FIELDS):
             errors += rules.pension_errors(basis)
@@ -127,6 +138,7 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
         *config_doubts.about(config, inputs.bases),
         *decisions.about_the_census(census, config, inputs.census_label),
         *_on_whole_ages(base, members),
+        *unused_retirement_rates(members, base),
     ]
     return Checked(
         members,

@@ -12,13 +12,16 @@ from typing import Any
 import polars as pl
 
 from pensiun import data
+from pensiun.ingest.census.engagement import Engagement
+from pensiun.ingest.census.read import filled_for_active
 from pensiun.ingest.config import bases, doubts
 from pensiun.ingest.config.file import parse_config, read_config, read_limited
+from pensiun.ingest.config.plan import IN_BENEFITS
 from pensiun.schemas.assumptions import MORTALITY_KEYS
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.config import Config
 from pensiun.schemas.diagnostics import Diagnostic, as_stored, diagnose
-from pensiun.schemas.errors import CensusMissingError, PensiunError, refusal, suggest
+from pensiun.schemas.errors import CensusError, CensusMissingError, PensiunError, refusal, suggest
 from pensiun.schemas.limits import MAX_TABLE_BYTES
 from pensiun.store.manifest import write_json
 from pensiun.transforms.model import METHODS
@@ -37,7 +40,8 @@ class Request:
 
 @dataclass(frozen=True)
 class Inputs:
-    """`census_label` is the census's name in messages. `source` is valuation.toml as it was."""
+    """`census_label` is the census's name in messages. `source` is valuation.toml as it was.
+    `columns` are the census's own among the names that a benefit's formula may have."""
 
     config: Config
     tables: dict[str, bytes]
@@ -45,10 +49,11 @@ class Inputs:
     census_label: str
     source: bytes | None = None
     typing_doubts: tuple[Diagnostic, ...] = ()
+    columns: tuple[str, ...] = ()
 
     @cached_property
     def bases(self) -> list[Basis]:
-        return bases.bases(self.config, self.tables)
+        return bases.bases(self.config, self.tables, self.columns)
 
 
 def load_config(request: Request) -> tuple[Config, bytes | None, list[Diagnostic]]:
@@ -107,9 +112,13 @@ def gather(
             source,
             tuple(typing_doubts),
         )
-        if on_found and census.exists() and not census.is_dir():
-            on_found(inputs)
+        if census.exists() and not census.is_dir():
+            if on_found:
+                on_found(inputs)
+            inputs = replace(inputs, columns=_own_columns(inputs))
         inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
+    except CensusError:
+        raise
     except PensiunError as error:
         first, *others = error.diagnostics
         raise PensiunError(first.within(label), *others) from None
@@ -118,6 +127,24 @@ def gather(
     if not census.exists():
         raise CensusMissingError(diagnose("no-census", census, path=label))
     return inputs
+
+
+def _own_columns(inputs: Inputs) -> tuple[str, ...]:
+    """Those that benefits mention, and that the census fills in for some active member."""
+    config = inputs.config
+    plans = (config.of_scenario(name)[0] for name in ("base", *config.scenarios))
+    texts = [
+        t
+        for p in plans
+        for t in (*p.terms.values(), str(p.statutory), *(f"{b.pays} {b.when}" for b in p.benefits))
+    ]
+    written = " ".join(texts).lower()
+    if not (names := [name for name in IN_BENEFITS if re.search(rf"\b{name}\b", written)]):
+        return ()
+    source = inputs.census, inputs.census_label, config.census, Engagement.of(config)
+    filled = filled_for_active(names, *source)
+    tested = (n for n in filled if re.search(rf'isblank\(\s*{n}|{n}\s*(=|<>)\s*"', written))
+    return tuple(dict.fromkeys([*(name for name in filled if filled[name]), *tested]))
 
 
 def _read_table(key: str, name: str, path: Path) -> bytes:
@@ -175,6 +202,7 @@ def keep(inputs: Inputs, folder: Path) -> Inputs:
         "census": census.name,
         "census_was": inputs.census_label,
         "tables": names,
+        "columns": inputs.columns,
     }
     index |= {"typing_doubts": [doubt.to_json() for doubt in inputs.typing_doubts]}
     write_json(folder / "index.json", index)
@@ -202,5 +230,11 @@ def load(folder: Path) -> Inputs:
         for doubt in index.get("typing_doubts", ())
     )
     return Inputs(
-        config, tables, folder / index["census"], index["census_was"], written, typing_doubts
+        config,
+        tables,
+        folder / index["census"],
+        index["census_was"],
+        written,
+        typing_doubts,
+        tuple(index.get("columns", IN_BENEFITS)),
     )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pensiun.flows.inputs.files import Inputs
-from pensiun.schemas.assumptions import FILE_KEYS
+from pensiun.schemas.assumptions import FILE_KEYS, NAMED_KEYS
 from pensiun.store.manifest import ID_LENGTH
 
 _LIBRARIES = (
@@ -62,8 +62,11 @@ def settings_by_content(inputs: Inputs) -> dict[str, Any]:
     settings = inputs.config.filled().model_dump(mode="json")
     del settings["census"]["path"]
     for assumptions in (settings["assumptions"], *settings["scenarios"].values()):
-        assumptions.update({key: by_content(assumptions[key]) for key in FILE_KEYS})
-    settings["plan"]["tables"] = by_content(settings["plan"]["tables"])
+        assumptions.update({key: by_content(assumptions[key]) for key in (*FILE_KEYS, *NAMED_KEYS)})
+    for plan in filter(
+        None, (each["plan"] for each in (settings, *settings["scenarios"].values()))
+    ):
+        plan["tables"] = by_content(plan["tables"])
     return settings
 
 

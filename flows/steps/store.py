@@ -41,9 +41,14 @@ def store_run(
 def _manifest(draft: Draft, given: Collected, found: Calculated, flow_run: str | None) -> Manifest:
     """With what a report needs to spell out a preset, a formula and a curve."""
     config, census, base = given.inputs.config, found.census, given.inputs.bases[0]
-    formulas = [formula for basis in given.inputs.bases for formula in basis.formulas]
-    tables = (table for formula in formulas for table in formula.tables if table.name != "scale")
-    names = {name.lower() for formula in base.plan.formulas for name in reads(formula.tree)}
+    formulas = base.formulas
+    tables = (
+        table
+        for formula in formulas
+        for table in formula.tables
+        if table.name != "scale" and not table.assumed
+    )
+    names = {name.lower() for formula in base.formulas for name in reads(formula.tree)}
     curve = list(zip(base.interest.terms, base.interest.rates, strict=True))
     said = [*census.diagnostics, *given.diagnostics, *found.diagnostics]
     return Manifest(

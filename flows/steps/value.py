@@ -1,5 +1,6 @@
 """The step that values every member, under every scenario and method."""
 
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -32,7 +33,7 @@ class Valued:
 def value_members(draft: Draft, census: Admitted, scenarios: list[model.Scenario]) -> Valued:
     config, methods, ids = census.inputs.config, census.methods, census.members["member_id"]
     ahead = years_ahead(config.fund, methods) if config.fund else None
-    base, outcomes, projections = None, {}, {}
+    base, outcomes, projections, said = None, {}, {}, []
     typical = draft.ahead(partial(model.illustrate, scenarios[0], methods))
     with draft.writers(*_VIEWS, **census.labels) as out:
         for stack in model.stacks(scenarios):
@@ -48,16 +49,15 @@ def value_members(draft: Draft, census: Admitted, scenarios: list[model.Scenario
                 out["benefit_totals"].add(outcome.benefit_totals(methods), scenario=name)
                 out["cashflows"].add(flows := outcome.cashflows(), scenario=name)
                 out["durations"].add(model.cashflows.durations(flows), scenario=name)
+                if name not in config.output.scenarios:
+                    said += _negative_liabilities(valued, methods, name)
                 if ahead:
                     projections[name] = project(ahead, scenario, valued)
                 if config.output.career:
                     for rows in model.careers(model.Stack([scenario]), ids.to_frame(), methods):
                         out["career"].add(rows, scenario=name)
-        said = _illustrate(out["illustration"], typical)
+        said += _illustrate(out["illustration"], typical)
     assert base
-    for method, negative in base.negative_liabilities(methods):
-        values = {"method": method, "count": len(negative), "amount": negative.sum()}
-        said.append(diagnose("negative-liability", **values))
     run = ThisRun(
         config,
         census.members,
@@ -80,3 +80,14 @@ def _illustrate(out: ViewWriter, typical: Future[pl.DataFrame | None]) -> list[D
     except PensiunError as error:
         return [diagnose("no-illustration", problem=error.diagnostics[0])]
     return []
+
+
+def _negative_liabilities(
+    valued: model.Valuation, methods: Sequence[str], scenario: str
+) -> list[Diagnostic]:
+    return [
+        diagnose("negative-liability", method=name, count=len(owed), amount=owed.sum()).of_scenario(
+            scenario
+        )
+        for name, owed in valued.negative_liabilities(methods)
+    ]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pensiun.schemas.config import Config
+from pensiun.schemas.vocabulary import is_rupiah
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Engagement:
     @property
     def is_in_rupiah(self) -> bool:
         """Indonesian law is taken to pay rupiah, unless the config names another currency."""
-        return self.currency.lower() in ("idr", "rp") if self.currency else self.is_statutory
+        return is_rupiah(self.currency) if self.currency else self.is_statutory
 
     @classmethod
     def of(cls, config: Config) -> "Engagement":

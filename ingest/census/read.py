@@ -28,7 +28,7 @@ from pensiun.ingest.grids.sheet import STORED_NUMBER, Sheet, shown
 from pensiun.schemas.config import CensusSettings
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import CensusError, PensiunError, refusal
-from pensiun.schemas.formulas import Formula
+from pensiun.schemas.formulas import Column, Formula, Mention, Span
 from pensiun.schemas.frames import findings
 from pensiun.schemas.views import VIEWS
 from pensiun.schemas.vocabulary import ALSO_CARRIED
@@ -125,6 +125,27 @@ def read_census(
         [column for part in parts for column in part.unread] + sheets,
         {name: _free_name(titles[name], taken) for name in wanted},
     )
+
+
+def filled_for_active(
+    names: Sequence[str], source: Path, label: str, settings: CensusSettings, engagement: Engagement
+) -> dict[str, bool]:
+    """For each of the names that is a column: whether any active member has a cell in it."""
+    try:
+        tables, *_ = read_tables(source, label, settings, engagement)
+    except PensiunError as error:
+        raise CensusError(error.diagnostics) from None
+    found = [n for n in names if any(formula_columns.position(t, n) is not None for t in tables)]
+    columns = {name: Column(f"[{name}]", "text") for name in found}
+    asked = [
+        Formula(column, name, name, mentions=(Mention(name, Span(name, name), column),))
+        for name, column in columns.items()
+    ]
+    if not asked:
+        return {}
+    rows = read_census(source, label, settings, engagement, asked).rows
+    active = rows.filter(pl.col("status").is_null() | (pl.col("status") == "active"))
+    return {name: active[column.name].count() > 0 for name, column in columns.items()}
 
 
 def _typed(

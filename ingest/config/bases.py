@@ -1,17 +1,22 @@
 """A config and the files that it names, into one Basis for each scenario."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from pensiun.ingest.config.loader import Loader
-from pensiun.ingest.config.plan import rules_of, scope_of
-from pensiun.ingest.formulas.trees import Scope
-from pensiun.schemas.assumptions import FILE_KEYS, FORMULA_KEYS, MORTALITY_KEYS, Assumptions
-from pensiun.schemas.basis import Basis, PlanRules
+from pensiun.ingest.config.plan import named_values, rules_of, scope_of
+from pensiun.schemas.assumptions import (
+    FILE_KEYS,
+    FORMULA_KEYS,
+    MORTALITY_KEYS,
+    NAMED_KEYS,
+)
+from pensiun.schemas.basis import Basis
 from pensiun.schemas.config import BASE, Config
-from pensiun.schemas.errors import refusal
+from pensiun.schemas.errors import PensiunError, refusal
 from pensiun.schemas.fields import File, is_formula, picked
+from pensiun.schemas.formulas import ANNUITIES, Steps, assuming
 from pensiun.schemas.limits import RATE_SHIFT
 
 # The content of each file, by the name that the config has for it.
@@ -36,13 +41,19 @@ def named_files(config: Config) -> Iterator[tuple[str, str]]:
             for source in value.values() if isinstance(value, dict) else [value]:
                 if is_file(key, source):
                     yield f"{section}.{key}", picked(source).file
-    for name, table in config.plan.tables.items():
-        if not isinstance(table, dict):
-            yield f"plan.tables.{name}", picked(table).file
+        plan = getattr(assumptions, "plan", None if section in scenarios else config.plan)
+        groups = {f"{section}.{key}": getattr(assumptions, key) for key in NAMED_KEYS}
+        groups[f"{section}.plan.tables".removeprefix("assumptions.")] = plan.tables if plan else {}
+        for key, tables in groups.items():
+            yield from (
+                (f"{key}.{n}", picked(t).file) for n, t in tables.items() if isinstance(t, File)
+            )
 
 
-def basis(config: Config, files: Files, name: str, scope: Scope, plan: PlanRules) -> Basis:
-    assumed: Assumptions = config.assumptions if name == BASE else config.scenarios[name]
+def basis(config: Config, files: Files, name: str, columns: Collection[str]) -> Basis:
+    keys, assumed = config.of_scenario(name)
+    scope = scope_of(keys, assumed, files)
+    plan = rules_of(keys, scope, assumed.pension_growth, columns)
     load = Loader(assumed, files, scope, "assumptions" if name == BASE else f"scenarios.{name}")
     result = Basis(
         name=name,
@@ -57,6 +68,12 @@ def basis(config: Config, files: Files, name: str, scope: Scope, plan: PlanRules
         mortality=load.mortality("mortality"),
         mortality_in_service=load.select_mortality() or load.mortality("mortality_in_service"),
         mortality_disabled=load.mortality("mortality_disabled"),
+        mortality_spouse=load.mortality("mortality_spouse"),
+        married=load.of_the_member("married"),
+        last_retirement_age=load.of_the_member("last_retirement_age")
+        if assumed.last_retirement_age
+        else None,
+        named=named_values(assumed, files),
         improvement=load.improvement(),
         doubts=tuple(load.doubts),
     )
@@ -68,9 +85,12 @@ def _check_pensions_have_a_value(basis: Basis, section: str) -> None:
     factor = basis.assumptions.annuity_factor
     for rule in basis.plan.rules:
         benefit = rule.keys
-        uses_annuity = any(formula.reads("annuity") for formula in rule.formulas)
-        for cause in benefit.on if benefit.form != "lump_sum" or uses_annuity else ():
+        needs_table = benefit.starts_at or any(f.reads("DEFERRED_ANNUITY") for f in rule.formulas)
+        uses_annuity = any(formula.reads(*ANNUITIES) for formula in rule.formulas)
+        is_on_a_life = benefit.form not in ("lump_sum", "certain_pension")
+        for cause in benefit.on if is_on_a_life or uses_annuity else ():
             from_retirement = cause == "retirement" or benefit.form == "deferred_pension"
+            from_retirement &= not needs_table and benefit.form != "spouse_pension"
             if (
                 factor
                 and from_retirement
@@ -79,6 +99,7 @@ def _check_pensions_have_a_value(basis: Basis, section: str) -> None:
                 raise refusal("form-beside-annuity-factor", name=benefit.name, section=section)
             is_disabled = cause == "disability" and benefit.form == "pension"
             key = "mortality_disabled" if is_disabled else "mortality"
+            key = "mortality_spouse" if benefit.form == "spouse_pension" else key
             if getattr(basis, key) or (from_retirement and factor):
                 continue
             cure = ": `annuity_factor` stands in only for normal retirement and deferred pensions"
@@ -92,14 +113,19 @@ def _check_pensions_have_a_value(basis: Basis, section: str) -> None:
             )
 
 
-def bases(config: Config, files: Files) -> list[Basis]:
-    """The base scenario first."""
-    scope = scope_of(config.plan, files)
-    plan = rules_of(config.plan, scope)
-    result = [basis(config, files, name, scope, plan) for name in (BASE, *config.scenarios)]
+def bases(config: Config, files: Files, columns: Collection[str] = ()) -> list[Basis]:
+    """The base scenario first. `columns` of the census win over the names that benefits have."""
+    result = []
+    for name in (BASE, *config.scenarios):
+        try:
+            result.append(basis(config, files, name, columns))
+        except PensiunError as error:
+            first, *others = error.diagnostics
+            is_named = f"scenarios.{name}" in first.message
+            raise PensiunError(first if is_named else first.of_scenario(name), *others) from None
+    base = replace(result[0], scales_factor=result[0].can_scale_factor)
+    ways = (("up", 1), ("down", -1))
     if config.output.sensitivities:
-        base = replace(result[0], scales_factor=result[0].can_scale_factor)
-        ways = (("up", 1), ("down", -1))
         for way, sign in ways:
             curve = base.interest.shifted(sign * RATE_SHIFT)
             result.append(replace(base, name=f"interest_{way}", interest=curve))
@@ -110,4 +136,20 @@ def bases(config: Config, files: Files) -> list[Basis]:
             scale = base.assumptions.mortality_scale * (1 + sign * MORTALITY_SHIFT)
             assumed = base.assumptions.model_copy(update={"mortality_scale": scale})
             result.append(replace(base, name=f"mortality_{way}", assumptions=assumed))
+    for name in config.output.sensitivity_of:
+        for way, sign in ways:
+            moved = assuming({name.lower(): _shifted(base, name, sign * RATE_SHIFT)})
+            result.append(replace(base.changed(moved), name=f"{name}_{way}"))
     return result
+
+
+def _shifted(base: Basis, name: str, by: float) -> float | Steps:
+    kind = next((kind for kind, group in base.named.items() if name.lower() in group), None)
+    if kind in (None, "prices"):
+        raise refusal("no-sensitivity", name=name, why="is a price" if kind else "is not assumed")
+    value, lowest = base.named[str(kind)][name.lower()], 0.0 if kind == "demographic" else -1.0
+    values = value.values if isinstance(value, Steps) else (value,)
+    if max(values) > 1:
+        raise refusal("no-sensitivity", name=name, why="has a value above 1")
+    moved = tuple(max(lowest, each + by) for each in values)
+    return replace(value, values=moved) if isinstance(value, Steps) else moved[0]

@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from pensiun.ingest.config.statutory import below_the_law
 from pensiun.schemas.basis import AgeRates, Basis
 from pensiun.schemas.config import Config
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
-from pensiun.schemas.formulas import COMPARISONS, Call, Constant, Name, Node, walk
+from pensiun.schemas.formulas import COMPARISONS, Call, Constant, Name, Node, assumptions_in, walk
+from pensiun.schemas.plan import Statutory
+from pensiun.schemas.vocabulary import is_rupiah
 
 _DECREMENTS = ("withdrawal", "disability", "early_retirement")
 
@@ -38,7 +41,7 @@ def about(config: Config, scenarios: list[Basis]) -> list[Diagnostic]:
     found: dict[Diagnostic, Diagnostic] = {}
     for basis in scenarios:
         in_formulas = (doubt for formula in basis.formulas for doubt in formula.doubts)
-        for doubt in (*basis.doubts, *in_formulas, *_warnings(basis)):
+        for doubt in (*basis.doubts, *in_formulas, *_warnings(basis), *_of_the_plan(basis, config)):
             found.setdefault(doubt, doubt.of_scenario(basis.name))
     return [*found.values(), *_of_the_whole(config, scenarios[0])]
 
@@ -54,12 +57,38 @@ def _of_the_whole(config: Config, base: Basis) -> Iterator[Diagnostic]:
         yield diagnose("statutory-in-full")
 
 
+def _of_the_plan(basis: Basis, config: Config) -> Iterator[Diagnostic]:
+    plan = basis.plan
+    if plan.keys.payments_per_year in (13, 14):
+        yield diagnose("extra-payment", count=plan.keys.payments_per_year)
+    if isinstance(plan.keys.statutory, Statutory):
+        yield from below_the_law(plan.keys.statutory)
+    if names := [rule.keys.name for rule in plan.rules if rule.keys.attribution == "retirement"]:
+        yield diagnose("attributed-to-retirement", names=names)
+    for formula in () if is_rupiah(config.currency or "IDR") else basis.formulas:
+        for table in (each.name for each in formula.tables if each.name.startswith("pph21_pe")):
+            yield diagnose("tax-in-rupiah", key=formula.key, table=table, currency=config.currency)
+    used = {name for formula in basis.formulas for name in assumptions_in(formula.tree)}
+    for name in (name for group in basis.named.values() for name in group if name not in used):
+        yield diagnose("named-unused", name=name)
+
+
 def _tests_for_the_past(node: Node) -> bool:
     if not isinstance(node, Call) or Name("years") not in node.arguments:
         return False
     bounds = [a.value for a in node.arguments if isinstance(a, Constant)]
     is_test = node.name in COMPARISONS and (node.name == "=" or 0 in bounds or -1 in bounds)
     return is_test or (node.table is not None and min(getattr(node.table, "keys", [0])) < 0)
+
+
+def _retires_early(basis: Basis) -> bool:
+    """Past the normal age, the same rates give the retirement benefit."""
+    rates, normal = basis.early_retirement, basis.plan.keys.retirement_age
+    if not basis.last_retirement_age:
+        return basis.can_leave_by("early_retirement")
+    if isinstance(normal, str) or not isinstance(rates, AgeRates):
+        return False
+    return any(q and age < normal for by_age in rates.by_sex.values() for age, q in by_age.items())
 
 
 def _warnings(basis: Basis) -> Iterator[Diagnostic]:
@@ -71,7 +100,7 @@ def _warnings(basis: Basis) -> Iterator[Diagnostic]:
         if (benefit.rate or 0) > 1:
             yield diagnose("accrual-above-one", name=benefit.name, rate=benefit.rate)
     is_paid_early = any("early_retirement" in benefit.on for benefit in benefits)
-    if basis.can_leave_by("early_retirement") and not is_paid_early:
+    if _retires_early(basis) and not is_paid_early:
         yield diagnose("early-retirement-unpaid")
     if assumed.service_basis == "months" and assumed.age_basis == "last":
         yield diagnose("months-on-last-birthdays")

@@ -76,7 +76,7 @@ def parse_config(settings: dict[str, Any], label: str) -> Config:
     except ValidationError as failure:
         errors = list(filter(None, map(_within_union, failure.errors())))
     # A scenario inherits the mistakes of [assumptions]; once is enough to hear of them.
-    in_base = {(e["loc"][1:], e["msg"]) for e in errors if e["loc"][:1] == ("assumptions",)}
+    in_base = {(e["loc"][e["loc"][:1] == ("assumptions",) :], e["msg"]) for e in errors}
     problems = [
         _problem(error).within(f"{label}{', ' + _key(error['loc']) if error['loc'] else ''}")
         for error in errors
@@ -88,12 +88,13 @@ def parse_config(settings: dict[str, Any], label: str) -> Config:
 def _within_union(error: Any) -> Any:
     """Pydantic tries plan.statutory as a table and as text, and names each try in the location."""
     location = error["loc"]
-    if location[:2] != ("plan", "statutory") or len(location) < 3:
+    at = location.index("statutory") + 1 if "statutory" in location else len(location)
+    if location[at - 2 : at - 1] != ("plan",) or len(location) == at:
         return error
-    is_table = isinstance(error["input"], dict) or len(location) > 3
-    if (location[2] == "str") == is_table:
+    is_table = isinstance(error["input"], dict) or len(location) > at + 1
+    if (location[at] == "str") == is_table:
         return None
-    return error | {"loc": (*location[:2], *location[3:])}
+    return error | {"loc": (*location[:at], *location[at + 1 :])}
 
 
 def _key(location: Sequence[int | str]) -> str:

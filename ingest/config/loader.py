@@ -5,7 +5,8 @@ from datetime import date
 from typing import Any, TypeVar
 
 from pensiun import data
-from pensiun.ingest.formulas.trees import Scope
+from pensiun.ingest.config.plan import OF_AN_EXIT
+from pensiun.ingest.formulas.scope import Scope
 from pensiun.ingest.rates import two_way
 from pensiun.ingest.rates.curves import read_curve
 from pensiun.ingest.rates.doubts import Use
@@ -16,11 +17,11 @@ from pensiun.schemas.basis import AgeRates, Curve, Improvement, RateFormula, Rat
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import refusal
 from pensiun.schemas.fields import File, TableFile, is_formula, picked
-from pensiun.schemas.formulas import OF_PAY, ByService, Call, Constant, Formula, Name, Node
+from pensiun.schemas.formulas import ByService, Call, Constant, Formula, Name, Node
 from pensiun.schemas.limits import MAX_AGE, SHORTEST_LIFE_TABLE
 from pensiun.schemas.vocabulary import SEXES, Sex
 
-_NOT_IN_RATES = (*OF_PAY, "annuity", "cause", "service_at_retirement")
+_NOT_IN_RATES = (*OF_AN_EXIT, "service_at_retirement")
 Value = TypeVar("Value")
 
 
@@ -52,6 +53,13 @@ class Loader:
         curve, doubts = read_curve(self._files[picked(value).file], picked(value), today, currency)
         self.doubts += doubts
         return curve
+
+    def of_the_member(self, key: str) -> Formula:
+        """A number, or a formula of the member's own data."""
+        value, place = getattr(self._assumed, key), f"{self.section}.{key}"
+        if isinstance(value, str):
+            return self._scope.read(value, place, (*OF_AN_EXIT, "years"))
+        return Formula(Constant(float(value)), place, str(value))
 
     def by_age(self, key: str) -> Rates:
         value = getattr(self._assumed, key)

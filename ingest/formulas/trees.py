@@ -1,8 +1,9 @@
 """Giving each word of a formula its meaning, and each part its kind."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from typing import NoReturn, get_args
+from abc import ABC, abstractmethod
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TYPE_CHECKING, NoReturn, get_args
 
 from pensiun.ingest.formulas import misprints, syntax
 from pensiun.ingest.formulas.syntax import Phrase
@@ -10,49 +11,29 @@ from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import Invalid, PensiunError, suggest
 from pensiun.schemas.formulas import (
     COMPARISONS,
-    NAMES,
+    OF_SOME_KEYS,
     Call,
     Column,
     Constant,
-    Formula,
     Kind,
     Mention,
     Name,
     Node,
     Span,
-    Steps,
-    is_personal,
 )
-from pensiun.schemas.functions import FUNCTIONS
 from pensiun.schemas.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_PARTS
 from pensiun.schemas.plan import Cause
-from pensiun.schemas.vocabulary import SEXES
+from pensiun.schemas.vocabulary import SEXES, STATUSES
 
-_TEXTS_OF = {"cause": get_args(Cause), "sex": SEXES}
+if TYPE_CHECKING:
+    from pensiun.ingest.formulas.scope import Scope
+
+_TEXTS_OF = {"cause": get_args(Cause), "sex": SEXES, "status": STATUSES}
 _KINDS = {"number": "a number", "text": "text", "date": "a date"}
 
 
-@dataclass(frozen=True)
-class Scope:
-    """A plan's own words, in lower case."""
-
-    tables: Mapping[str, Steps]
-    terms: Mapping[str, str]
-
-    def read(
-        self, text: str, key: str, barred: Collection[str] = (), any_kind: bool = False
-    ) -> Formula:
-        """`barred` are the names and functions that mean nothing under this key."""
-        reader = _Reader(self, key, text, barred)
-        phrase = syntax.parse(text, key)
-        tree = reader.node(phrase, None) if any_kind else reader.of_kind(phrase, "number")
-        known = (*(name for name in NAMES if name not in barred), *self.terms)
-        used = tuple(reader.terms.items()), tuple(reader.mentions)
-        return Formula(tree, key, text, *used, known, tuple(reader.misprints))
-
-
-class _Reader:
-    def __init__(self, scope: Scope, key: str, text: str, barred: Collection[str]) -> None:
+class Reader(ABC):
+    def __init__(self, scope: "Scope", key: str, text: str, barred: Collection[str]) -> None:
         self._scope, self._barred = scope, barred
         self._within = [(key, text)]  # the formula, then each term that is being spelt out
         self._parts = self._depth = 0
@@ -118,7 +99,7 @@ class _Reader:
 
     @staticmethod
     def _scaled(node: Node, operator: str, by: float) -> Node:
-        if isinstance(node, Constant) and isinstance(node.value, float):
+        if isinstance(node, Constant) and isinstance(node.value, float) and not node.assumed:
             return Constant(node.value / by if operator == "/" else node.value * by)
         return Call(operator, (node, Constant(by)))
 
@@ -132,17 +113,20 @@ class _Reader:
 
     def _word(self, phrase: Phrase, wanted: Kind | None) -> Node:
         word, scope = phrase.text.lower(), self._scope
-        if word in self._barred:
+        if word in self._barred and scope.has_name(word):
             self._refuse(phrase, diagnose("name-barred", word=word, key=self._within[0][0]))
         if word in scope.tables:
             self._refuse(phrase, diagnose("table-as-value", word=word))
         if word in ("true", "false"):
             return Constant(float(word == "true"))
-        if word not in NAMES and word not in scope.terms:
+        if not (scope.has_name(word) or word in scope.terms or word in scope.numbers):
             return self._column(phrase, phrase.text, wanted)
-        self._mention(phrase, word)
-        if word in NAMES:
+        if word not in OF_SOME_KEYS or not scope.has_name(word):
+            self._mention(phrase, word)
+        if scope.has_name(word):
             return Name(word)
+        if word in scope.numbers and word not in scope.terms:
+            return Constant(scope.numbers[word], assumed=word)
         term = f"plan.terms.{word}", scope.terms[word]
         if term in self._within:
             circle = [key.rpartition(".")[2] for key, _ in self._within[self._within.index(term) :]]
@@ -220,58 +204,5 @@ class _Reader:
                     )
         return Call(phrase.text, nodes)
 
-    def _call(self, phrase: Phrase, wanted: Kind | None) -> Node:
-        name, parts = phrase.text.upper(), phrase.parts
-        if name not in FUNCTIONS:
-            self._refuse(
-                phrase,
-                diagnose("unknown-function", word=phrase.text, hint=suggest(name, FUNCTIONS)),
-            )
-        if name in self._barred:
-            self._refuse(phrase, diagnose("name-barred", word=name, key=self._within[0][0]))
-        function = FUNCTIONS[name]
-        if not function.allows(len(parts)):
-            self._refuse(phrase, diagnose("wrong-arguments", name=name, usage=function.takes))
-        for at, doubt in misprints.in_call(phrase, self._within[-1][1]):
-            self.misprints[replace(doubt, place=self._span(at).place)] = None
-        if function.takes_table:
-            table = self._table(parts[0], name)
-            return Call(name, (self.of_kind(parts[1], "number"),), table=table)
-        if name == "IF":
-            branches = self._alike((*parts[1:], Phrase("NUMBER", "0", phrase.at))[:2], wanted)
-            return Call(
-                name, (self.of_kind(parts[0], "number"), *branches), branches[0].kind or "number"
-            )
-        if name in ("MIN", "MAX"):
-            nodes = self._alike(parts, wanted)
-            if nodes[0].kind == "text":
-                self._refuse(parts[0], diagnose("text-in-extreme", name=name))
-            return Call(name, nodes, nodes[0].kind or "number")
-        if name == "ISBLANK":
-            node = self.node(parts[0], None)
-            if not isinstance(node, Column) and node not in (
-                Name("birth_date"),
-                Name("entry_date"),
-            ):
-                self._refuse(parts[0], diagnose("blank-needs-column"))
-            return Call(name, (node,))
-        nodes = tuple(
-            self.of_kind(part, "date" if name == "AGE_ON" else "number") for part in parts
-        )
-        for node, part in zip(nodes, parts, strict=True):
-            if name in ("ACCOUNT", "AGE_ON") and not is_personal(node):
-                self._refuse(part, diagnose("changes-over-time", name=name))
-        if name == "AVERAGE_PAY" and nodes[0] not in [Constant(n) for n in range(1, 101)]:
-            self._refuse(parts[0], diagnose("bad-averaging-years"))
-        return Call(name, nodes, "date" if name == "DATE" else "number")
-
-    def _table(self, phrase: Phrase, function: str) -> Steps:
-        tables, word = self._scope.tables, phrase.text.lower()
-        if phrase.form != "WORD" or word not in tables:
-            self._refuse(
-                phrase, diagnose("table-needed", name=function, hint=suggest(word, tables))
-            )
-        self._mention(phrase, word)
-        if function in ("TAX", "GROSS_UP") and not all(0 <= r < 1 for r in tables[word].values):
-            self._refuse(phrase, diagnose("bad-tax-rates", word=word))
-        return tables[word]
+    @abstractmethod
+    def _call(self, phrase: Phrase, wanted: Kind | None) -> Node: ...

@@ -8,13 +8,14 @@ from libreoffice import converted
 from plans import random_case, simple_case
 from pytest import approx
 from real_plans import real_case
+from wide_plans import wide_case
 
 from pensiun.audit.member import Member
 from pensiun.audit.workbook.book import write_member_book
 from pensiun.reports.language import Language
 
 FIRST_SHEET = "csv:Text - txt - csv (StarCalc):44,34,76,1,,1033,false,true,false"  # unrounded
-SEEDS = range(900, 904)
+SEEDS = range(900, 912)
 
 
 def recalculated(paths):
@@ -47,10 +48,13 @@ def figures_of(member):
 
 
 def test_libreoffice_gets_the_same_figures_also_on_another_salary():
-    expected, saved = {}, {}
+    expected, saved, forms = {}, {}, set()
     for seed in SEEDS:
-        case = (real_case if seed % 6 else random_case)(seed, members=2)
+        case = (wide_case if seed > 903 else real_case if seed % 6 else random_case)(
+            seed, members=2
+        )
         run = case.value()
+        forms |= {(b["form"], "starts_at" in b) for b in case.plan["benefits"] if "form" in b}
         for row, member in zip(case.members, case.naive_members(), strict=True):
             name = f"{seed}-{row['member_id']}"
             write_member_book(
@@ -67,6 +71,11 @@ def test_libreoffice_gets_the_same_figures_also_on_another_salary():
         for member in case.naive_members():
             expected[f"{seed}-{member.row['member_id']}-raised.xlsx"] = figures_of(member)
 
+    assert forms > {
+        ("certain_pension", False),
+        ("spouse_pension", False),
+        ("deferred_pension", True),
+    }
     for name, found in recalculated(list(expected)).items():
         assert found["The rows fit the ages"] == "Yes"
         noise = 1e-13 * expected[name]["Present value of benefits"] + 1e-9

@@ -8,6 +8,7 @@ import pytest
 from plans import by, random_case, simple_case
 from pytest import approx
 from real_plans import real_case
+from wide_plans import wide_case
 
 from pensiun.transforms.model.ledger import book
 from pensiun.transforms.model.results import career, valuation
@@ -20,7 +21,7 @@ def close(expected, scale):
     return approx(expected, rel=1e-9, abs=1e-13 * scale + 1e-12)
 
 
-@pytest.mark.parametrize("kind", [random_case, real_case])
+@pytest.mark.parametrize("kind", [random_case, real_case, wide_case])
 @pytest.mark.parametrize("seed", range(60))
 def test_results_agree_with_the_naive_sum(seed, kind):
     case = kind(seed)
@@ -52,6 +53,10 @@ def test_results_agree_with_the_naive_sum(seed, kind):
             for column in figures:
                 assert sums[total["method"]][column] == close(total[column], total["pvfb"])
     puc = run.totals.filter(method="puc").row(0, named=True)
+    active = [m for m in case.naive_members() if m.status == "active" and m.periods(m.x)]
+    pvfs = sum(m.count * m.future(m.x, m.s) for m in active)
+    first = sum(m.count * m.s(m.X) * m.paying(m.x, *m.periods(m.x)[0]) for m in active)
+    assert (puc["pvfs"], puc["coming_pay"]) == approx((pvfs, first), rel=1e-9)
     for flow, column in (
         ("present_value", "pvfb"),
         ("accrued_present_value", "actuarial_liability"),

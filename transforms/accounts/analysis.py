@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import polars as pl
 
 from pensiun.schemas import census as rules
-from pensiun.schemas.assumptions import FINANCIAL_KEYS
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.schemas.plan import LONG_TERM, Category
-from pensiun.transforms.accounts import experience, movements
+from pensiun.transforms.accounts import experience, movements, stages
 from pensiun.transforms.accounts.changes import STAGES, Walk
 from pensiun.transforms.accounts.expected import expected
 from pensiun.transforms.accounts.period import Period
@@ -33,31 +31,6 @@ from pensiun.transforms.runs import PriorRun, ThisRun, and_puc
 from pensiun.transforms.sums import added
 
 
-def _stages(old: Basis, new: Basis, years: float) -> dict[str, Basis]:
-    """The prior basis that much later, and then one kind of change after another."""
-    rates: dict[str, Any] = {
-        key: replace(rate, years_on=years) if rate.formula.reads("years") else rate
-        for key, rate in old.rate_formulas.items()
-    }
-    rolled = replace(
-        old, valuation_date=new.valuation_date, interest=old.interest.later(years), **rates
-    )
-    financial = replace(new, plan=old.plan)
-    kept = {key: getattr(old.assumptions, key) for key in FINANCIAL_KEYS}
-    demographic = replace(
-        financial,
-        assumptions=new.assumptions.model_copy(update=kept),
-        interest=rolled.interest,
-        salary_growth=rolled.salary_growth,
-    )
-    return {
-        "rolled": rolled,
-        "demographic": demographic,
-        "financial": financial,
-        "plan_change": new,
-    }
-
-
 class Analysis:
     """`walks` has one for all benefits, under None, and one for the long-term ones if there are
     any."""
@@ -65,7 +38,7 @@ class Analysis:
     def __init__(self, run: ThisRun, prior: PriorRun, years: float) -> None:
         self._run, self.before, self._methods = run, prior, and_puc(run.methods)
         old, new = prior.basis, run.base.basis
-        self.period, self._stages = Period(years, old.interest), _stages(old, new, years)
+        self.period, self._stages = Period(years, old.interest), stages.between(old, new, years)
         (self.opening,) = scenarios([(old, group(prior.members, old))], run.base.tabulate)
         before = experience.with_pay_as_expected(prior.members, self.opening, years)
         leavers = movements.recent(run.leavers, old.valuation_date)
@@ -99,7 +72,7 @@ class Analysis:
 
     def _revaluations(self, old: Basis, new: Basis) -> list[Scenario]:
         """A stage in which nothing changed shares the next one's."""
-        stages, today = self._stages, self.matched[: len(self._run.members)]
+        bases, today = self._stages, self.matched[: len(self._run.members)]
         members = self._run.members
         if (
             old.plan.retirement_age != new.plan.retirement_age
@@ -108,7 +81,7 @@ class Analysis:
             members = experience.before_the_plan_changed(
                 members, today["prior_given_retirement_age"], old, new
             )
-        rolled = stages["rolled"]
+        rolled = bases["rolled"]
         on_rolled = self._checked(ages.with_ages(members, rolled), rolled)
         both = today.with_columns(
             on_rolled.select(
@@ -123,14 +96,14 @@ class Analysis:
             )
         }
         for name, following in pairwise(STAGES):
-            if stages[name] != stages[following] and stages[name] != rolled:
+            if bases[name] != bases[following] and bases[name] != rolled:
                 rows[name] = self._checked(
-                    ages.aged_for(on_rolled, stages[name], rolled), stages[name]
+                    ages.aged_for(on_rolled, bases[name], rolled), bases[name]
                 )
         cases = []
         for name, each in rows.items():
             try:
-                cases.append((replace(stages[name], name=name), covered(each, [stages[name]])[0]))
+                cases.append((replace(bases[name], name=name), covered(each, [bases[name]])[0]))
             except PensiunError as error:
                 context = diagnose("not-on-prior-basis")
                 raise CensusError([context, *error.diagnostics], context.message) from None

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from pensiun.schemas.config import BASE, Fund, Prior
+from pensiun.schemas.config import BASE
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.fund import Fund
 from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT, Category
+from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts import (
     changes,
     disclosures,
@@ -81,7 +83,7 @@ def _at_the_date(run: ThisRun) -> dict[Category, Sections]:
         is_funded = category == POST_EMPLOYMENT
         share = config.plan.member_contribution * is_funded
         tables[category] = disclosures.at_the_date(
-            outcomes, config.fund if is_funded else None, rate, share
+            outcomes, config.fund if is_funded else None, rate, share, config.output.scenarios
         )
     duration = cashflows.durations(outcome.cashflows())["accrued_duration"][0]
     if duration is not None and base.basis.can_scale_factor:

@@ -1,11 +1,12 @@
 """The tables of PSAK 219 / IAS 19, for one category of benefits. A cost or a loss is positive."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from pensiun.schemas.config import BASE, SENSITIVITIES, Fund
+from pensiun.schemas.config import BASE
+from pensiun.schemas.fund import Fund
 from pensiun.schemas.vocabulary import MATURITY_BANDS
 from pensiun.transforms.accounts.changes import Table
 from pensiun.transforms.accounts.obligation import Interest
@@ -120,14 +121,18 @@ def balance_sheet(obligation: float, fund: Fund | None = None) -> Table:
 
 
 def at_the_date(
-    outcomes: Mapping[str, Outcome], fund: Fund | None, rate: float, member_contribution: float
+    outcomes: Mapping[str, Outcome],
+    fund: Fund | None,
+    rate: float,
+    member_contribution: float,
+    sensitivities: Sequence[str],
 ) -> Sections:
     """The tables that need no prior figures. `outcomes` is by scenario, and `rate` the single
     rate."""
     base, year = outcomes[BASE].total("puc"), Interest(rate, 1)
     position, flows = balance_sheet(base["actuarial_liability"], fund), [outcomes[BASE].payments]
     from_members, due = (
-        member_contribution * base["payroll"],
+        member_contribution * base["coming_pay"],
         cashflows.by_year(flows, "payments", 0)[0],
     )
     # With a fund, the payments leave the obligation and the assets alike.
@@ -147,9 +152,7 @@ def at_the_date(
             }
         ),
         "sensitivity": {
-            name: outcomes[name].total("puc")["actuarial_liability"]
-            for name in SENSITIVITIES
-            if name in outcomes
+            name: outcomes[name].total("puc")["actuarial_liability"] for name in sensitivities
         },
         "maturity": {
             band: sum(accrued[start:stop]) - on_the_day[start] + on_the_day[stop]

@@ -31,7 +31,10 @@ def expected(
     columns = [*(column for name in methods for column in figures_of(name)), "payments", "due"]
     members, parts = scenario.population.members, defaultdict(list)
     for category, points, flows in outlook.by_cell(scenario, methods, len(period.shares)):
-        for rows in (_costs(points, methods, period), _payments(flows, period)):
+        for rows in (
+            _costs(points, methods, period, scenario.basis.unit_cost_has_gap),
+            _payments(flows, period),
+        ):
             for (driver,), own in rows.partition_by(
                 "driver", as_dict=True, include_key=False
             ).items():
@@ -45,7 +48,9 @@ def expected(
     return found
 
 
-def _costs(points: pl.DataFrame, methods: Sequence[str], period: Period) -> pl.DataFrame:
+def _costs(
+    points: pl.DataFrame, methods: Sequence[str], period: Period, has_gap: bool
+) -> pl.DataFrame:
     def by_year(values: Sequence[float]) -> pl.Expr:
         return pl.lit(pl.Series([*values, 0.0], dtype=pl.Float64)).gather(_YEAR) * pl.col(
             "in_service"
@@ -66,7 +71,8 @@ def _costs(points: pl.DataFrame, methods: Sequence[str], period: Period) -> pl.D
             cost * (_YEAR == 0),
             cost * by_year(shares),
             cost * by_year([shares[year] * period.growth(year) for year in years]),
-            (opening * (future - cost) - closing * future) * METHODS[name].restarts,
+            (opening * (future - cost) - closing * future)
+            * (METHODS[name].restarts or (has_gap and name == "puc")),
         )
         columns += [
             figure.alias(column) for figure, column in zip(figures, figures_of(name), strict=True)

@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from pensiun.schemas.arithmetic import HAIR, whole
+from pensiun.schemas.arithmetic import HAIR
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.vocabulary import PENSION_FIELDS
@@ -22,14 +22,8 @@ def _prior(column: str) -> pl.Expr:
 def with_pay_as_expected(before: pl.DataFrame, opening: Scenario, years: float) -> pl.DataFrame:
     """The prior members, with the factors by which pay or pension has risen, and what was
     earned."""
-    waited = pl.when(STATUS == "deferred").then(-whole(own_data.x - own_data.r)).otherwise(0)
-    increases = (math.floor(years) - waited).clip(lower_bound=0)
-    pay, basis = outlook.pay_after(opening, years), opening.basis
-    return before.with_columns(
-        rise=pay["rise"],
-        increase=pl.lit(1 + basis.assumptions.pension_growth) ** increases,
-        earned=pay["earned"] * before["salary"].fill_null(0.0),
-    )
+    later = outlook.after(opening, years)
+    return before.hstack(later.with_columns(pl.col("earned") * before["salary"].fill_null(0.0)))
 
 
 def as_the_prior_run_said(both: pl.DataFrame, rolled: Basis, years: float) -> pl.DataFrame:
@@ -40,6 +34,18 @@ def as_the_prior_run_said(both: pl.DataFrame, rolled: Basis, years: float) -> pl
         earlier = _prior(column) if plus is None else _prior(column) + plus
         return pl.when(when).then(earlier).otherwise(column).alias(column)
 
+    def as_expected(column: str) -> pl.Expr:
+        """A balance has grown as its ACCOUNT assumes."""
+        if f"prior_expected {column}" not in both.columns:
+            return kept(column, _AWAITED)
+        grown = _prior(f"expected {column}").fill_null(_prior(column))
+        return (
+            pl.when(PRIOR_STATUS == "active")
+            .then(grown)
+            .otherwise(kept(column, _AWAITED))
+            .alias(column)
+        )
+
     everyone, same = pl.lit(True), STATUS == PRIOR_STATUS
     is_paid_on = same & (STATUS != "deferred")
     own = [
@@ -48,7 +54,7 @@ def as_the_prior_run_said(both: pl.DataFrame, rolled: Basis, years: float) -> pl
         if name[0] == "[" and name != "[salary]" and f"prior_{name}" in both.columns
     ]
     said = both.with_columns(
-        *(kept(name, _AWAITED) for name in (*own, "given_retirement_age")),
+        *map(as_expected, (*own, "given_retirement_age")),
         *(
             kept(name, same)
             for name in PENSION_FIELDS

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pensiun.schemas.config import Prior
 from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts.changes import IS_ENTRANT, Table
 from pensiun.transforms.accounts.movements import PRIOR_STATUS, STATUS
 from pensiun.transforms.sums import sum_by, total

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pensiun.schemas.basis import AgeRates, Curve
-from pensiun.schemas.config import Prior
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT, Category
+from pensiun.schemas.prior import Prior
 from pensiun.schemas.vocabulary import SEXES
 from pensiun.transforms.accounts import obligation
 from pensiun.transforms.accounts.analysis import Analysis

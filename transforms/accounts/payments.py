@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pensiun.schemas.config import Prior
 from pensiun.schemas.errors import refusal
+from pensiun.schemas.prior import Prior
 from pensiun.transforms.sums import total
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from pensiun.schemas.config import Prior
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT, Category
+from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts import movements
 from pensiun.transforms.accounts.analysis import Analysis
 from pensiun.transforms.accounts.disclosures import Sections

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import polars as pl
 
 from pensiun.schemas.basis import Curve
-from pensiun.schemas.config import Fund
+from pensiun.schemas.fund import Fund
 from pensiun.transforms.fund.projection import Projection
 
 PERCENTILES = (5, 25, 50, 75, 95)

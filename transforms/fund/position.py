@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.config import Fund
+from pensiun.schemas.fund import Fund
 from pensiun.transforms.fund.instalments import Instalment, paying
 from pensiun.transforms.fund.paths import ratio
 from pensiun.transforms.fund.projection import YEARS_BY_MONTH
@@ -20,7 +20,6 @@ def _lacking(assets: float, liability: float) -> float:
 def position(
     totals: Mapping[str, float],
     solvency: float,
-    future_salaries: float,
     fund: Fund,
     basis: Basis,
     carried: Sequence[Instalment],
@@ -35,7 +34,7 @@ def position(
             ("deficit", deficit - shortfall, fund.deficit_months),
         )
     )
-    member_cost = basis.plan.keys.member_contribution * totals["payroll"]
+    member_cost = basis.plan.keys.member_contribution * totals["coming_pay"]
     employer_cost = max(0.0, totals["normal_cost"] - member_cost)
     may_be_kept = max(0.2 * funding, employer_cost + 0.1 * funding)  # Pasal 101
     figures = {
@@ -47,8 +46,8 @@ def position(
         "funding_level": 3 if shortfall else 2 if deficit else 1,
         "monthly_solvency_payment": math.fsum(each.monthly for each in for_solvency),
         "monthly_deficit_payment": math.fsum(each.monthly for each in for_deficit),
-        "normal_cost_rate": ratio(totals["normal_cost"], totals["payroll"]),
-        "aggregate_cost_rate": ratio(totals["pvfb"] - assets, future_salaries),
+        "normal_cost_rate": ratio(totals["normal_cost"], totals["coming_pay"]),
+        "aggregate_cost_rate": ratio(totals["pvfb"] - assets, totals["pvfs"]),
         "surplus": assets - funding,
         "member_cost": member_cost,
         "employer_cost": employer_cost,

@@ -7,7 +7,7 @@ from operator import add
 
 import polars as pl
 
-from pensiun.schemas.config import Fund
+from pensiun.schemas.fund import Fund
 from pensiun.schemas.plan import POST_EMPLOYMENT
 from pensiun.transforms.model import (
     Scenario,

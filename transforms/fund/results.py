@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, field
 
 import polars as pl
 
-from pensiun.schemas.config import BASE, Fund
+from pensiun.schemas.config import BASE
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.fund import Fund
 from pensiun.schemas.plan import POST_EMPLOYMENT
 from pensiun.transforms.fund import position, solvency
 from pensiun.transforms.fund.instalments import Instalment, months_later
@@ -82,7 +83,7 @@ def _result(
         if fund.volatility is not None:
             result.add("simulation", method, funding.simulation())
         today, instalments = position.position(
-            outcome.total(method), on_leaving[0], outcome.pvfs, fund, basis, carried
+            outcome.total(method), on_leaving[0], fund, basis, carried
         )
         result.add("funding", method, pl.DataFrame([today]))
         if instalments:

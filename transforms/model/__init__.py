@@ -9,7 +9,7 @@ from pensiun.transforms.model.members.cells import MODEL_COLUMNS, Population, gr
 from pensiun.transforms.model.members.coverage import covered
 from pensiun.transforms.model.members.dates import years_between
 from pensiun.transforms.model.members.needs import lacking
-from pensiun.transforms.model.members.oddities import oddities
+from pensiun.transforms.model.members.oddities import oddities, unused_retirement_rates
 from pensiun.transforms.model.results import cashflows, factors, outlook, pensioners
 from pensiun.transforms.model.results.career import careers
 from pensiun.transforms.model.results.certain import benefits_and_pensions
@@ -30,7 +30,7 @@ from pensiun.transforms.model.tables.stack import Stack, stacks
 __all__ = [  # noqa: RUF022
     # The members, and whether they can be valued
     "MODEL_COLUMNS", "Population", "ages", "covered", "group", "lacking", "oddities",
-    "years_between",
+    "unused_retirement_rates", "years_between",
     # Their tables
     "Scenario", "Stack", "Tabulate", "commutation_parts", "scenarios", "stacks", "stored_scenario",
     # The figures

@@ -28,6 +28,8 @@ def names_at(moment: Moment, cell: Cell, table: Table) -> Formulas:
                 return moment.years
             case Name("age"):
                 return moment.age
+            case Name("spouse_age"):
+                return moment.age + moment.table.given("gap")
             case Name("service"):
                 return moment.service
         return None

@@ -5,8 +5,11 @@ from functools import singledispatch
 
 import polars as pl
 
+from pensiun.schemas.arithmetic import greatest
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.formulas import Call, Column, Name, Node
+from pensiun.schemas.diagnostics import diagnose
+from pensiun.schemas.errors import CensusError
+from pensiun.schemas.formulas import Call, Column, Formula, Name, Node
 from pensiun.schemas.functions import as_date, as_serial
 from pensiun.transforms.model.columns import Table, collected
 from pensiun.transforms.model.formulas.compile import Formulas
@@ -17,6 +20,9 @@ x, e, r = (
     pl.coalesce(f"exact_{name}", name).cast(pl.Float64)
     for name in ("age", "entry_age", "retirement_age")
 )
+R = pl.col("career_end")  # r, unless members may work on
+# What these mean in a formula that is about today.
+AS_OF_TODAY = {"age": x, "service": pl.col("service"), "years": pl.lit(0.0)}
 
 
 @singledispatch
@@ -51,7 +57,13 @@ class OwnData(Formulas):
             case Name("retirement_age"):
                 return given("r", r)
             case Name("service_at_retirement"):
-                return given("service") + (given("r", r) - given("x", x))
+                return greatest(given("service") + (given("r", r) - given("x", x)), 0)
+            case Name("married") if "has_spouse" not in self._schema:
+                return OwnData(self._table, self._schema, self._basis, **AS_OF_TODAY)(
+                    self._basis.married.tree
+                )
+            case Name("married"):
+                return given("has_spouse")
             case Name(name) | Column(name):
                 return self._table.part(f"{name} as read", lambda: given(name, self._read(name)))
             case Call("AGE_ON", (day,)):
@@ -75,6 +87,47 @@ def evaluated(
 ) -> list[pl.Series]:
     own = OwnData(table := Table(), members.schema, basis, **names)
     return _columns(members, table, list(map(own, trees)))
+
+
+def within(
+    members: pl.DataFrame,
+    basis: Basis,
+    formula: Formula,
+    bounds: tuple[float, float],
+    whose: pl.Expr,
+    is_whole: bool = False,
+) -> pl.Series:
+    """A formula about today, which must be within bounds for the members `whose` it is."""
+    (values,) = evaluated(members, basis, [formula.tree], **AS_OF_TODAY)
+    value = pl.lit(values)
+    is_good = value.is_between(*bounds) & ((value == value.round()) | (not is_whole))
+    bad = members.select("member_id", "row", value=value, is_bad=whose & ~is_good.fill_null(False))
+    for member, row, found, _ in bad.filter("is_bad").head(1).rows():
+        wanted = f"a {'whole ' * is_whole}number from {bounds[0]:g} to {bounds[1]:g}"
+        raise out_of_range(formula, basis, member, row, found, wanted)
+    return values
+
+
+def out_of_range(
+    formula: Formula,
+    basis: Basis,
+    member: str,
+    row: int,
+    value: float | None,
+    wanted: str,
+    age: float | None = None,
+) -> CensusError:
+    problem = diagnose(
+        "formula-out-of-range",
+        key=formula.key,
+        value="nothing" if value is None else f"{value:g}",
+        member=member,
+        row=row,
+        when="" if age is None else f" at age {age:.4g}",
+        wanted=wanted,
+        formula=formula.text,
+    )
+    return CensusError(problem.of_scenario(basis.name), f"{formula.key} is out of range.")
 
 
 def lacking(

@@ -35,6 +35,7 @@ def power_of_pay(node: Node) -> int | None:
 
 def is_in_proportion(plan: PlanRules) -> bool:
     return all(
-        power_of_pay(rule.pays.tree) is not None and not (rule.when and rule.when.reads(*OF_PAY))
+        power_of_pay(rule.pays.tree) is not None
+        and not any(f.reads(*OF_PAY) for f in rule.formulas[1:])
         for rule in plan.rules
     )

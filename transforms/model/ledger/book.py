@@ -110,7 +110,7 @@ class Ledger:
         gaps = [pl.lit(None, pl.String)]
         for exit in self.exits:
             formulas, rule = exit.at_exit, exit.leg.rule
-            lacks = formulas.lacks(rule.pays.tree)
+            lacks = pl.coalesce(formulas.lacks(f.tree) for f in (rule.pays, rule.term) if f)
             if rule.when:
                 is_paid = formulas(rule.when.tree) != 0
                 lacks = pl.coalesce(formulas.lacks(rule.when.tree), pl.when(is_paid).then(lacks))

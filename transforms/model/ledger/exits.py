@@ -1,5 +1,6 @@
 """One benefit on one cause: who gets it in each period, how much, and what that is worth."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
@@ -8,20 +9,21 @@ import polars as pl
 
 from pensiun.schemas.arithmetic import HAIR, where
 from pensiun.schemas.basis import Basis, Rule
-from pensiun.schemas.formulas import OF_PAY, Name, Node, reads
+from pensiun.schemas.formulas import ANNUITIES, OF_PAY, Call, Name, Node, reads
+from pensiun.schemas.limits import MAX_AGE
 from pensiun.schemas.plan import Benefit, Category, Cause
 from pensiun.transforms.model.columns import Columns, Table, column
 from pensiun.transforms.model.formulas.compile import Formulas, Meaning, Values
 from pensiun.transforms.model.ledger.attribution import Evenly, as_accrued, by_the_formula
-from pensiun.transforms.model.ledger.forms import Form, reduced
+from pensiun.transforms.model.ledger.forms import PLAIN_DEFERRED, PLAIN_PENSION, Form, reduced
 from pensiun.transforms.model.ledger.moments import Moment
+from pensiun.transforms.model.tables.annuities import LONGEST_CERTAIN
 
 if TYPE_CHECKING:
     from pensiun.transforms.model.ledger.book import Ledger
 
 # What a cell's figures are multiplied by: the member's count, or that times pay.
 Driver = Literal["per_member", "per_pay"]
-_PLAIN_PENSION = Benefit(name="annuity", pays="1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +55,7 @@ class Way(Columns):
 
     def __init__(self, ledger: "Ledger", title: str, leg: Leg) -> None:
         super().__init__(ledger.period.table, title)
-        self._period, self._leg, self.time = ledger.period, leg, ledger.period.exit
-        self.form = Form(title, leg.benefit, leg.cause, self.time)
+        self._period, self._leg, self.time = ledger.period, leg, ledger.period.exit(leg.cause)
 
     @column
     def share(self) -> pl.Expr:
@@ -65,15 +66,24 @@ class Way(Columns):
         """How many of l are paid in full."""
         return self._period.leavers(self._leg.cause, self._leg.benefit) * self.share
 
+
+class Worth(Columns):
+    """What paying 1 is worth. It is the same for a whole cohort, unless its form has a formula."""
+
+    def __init__(self, way: Way, form: Form, from_today: Callable[[], pl.Expr]) -> None:
+        super().__init__(form.table, way.title)
+        self._way, self._form, self._from_today = way, form, from_today
+
     @column
     def worth(self) -> pl.Expr:
-        """What paying 1 to them is worth, in the units of D."""
-        return where(self.paid_to != 0, self.paid_to * self.form.value_of_one * self.time.v)
+        """In the units of D."""
+        way = self._way
+        return where(way.paid_to != 0, way.paid_to * self._form.value_of_one * way.time.v)
 
     @column
     def weight(self) -> pl.Expr:
-        """The same, today: chance × share × value of 1 × v."""
-        return self.worth * self._period.seen_from(self._period.cohort.today)
+        """Today: chance × share × value of 1 × v."""
+        return self.worth * self._from_today()
 
 
 class Amount(Columns):
@@ -85,6 +95,18 @@ class Amount(Columns):
         by_pay = leg.rule.pays.reads(*OF_PAY) and not ledger.stack.in_money
         self.driver: Driver = "per_pay" if by_pay else "per_member"
         self.at_exit = Formulas(self.table, title, self._of_the_cause)
+        term = (self.table, self._term) if leg.rule.term else None
+        self.form = Form(title, leg.rule, leg.cause, time, term)
+
+    def _term(self) -> pl.Expr:
+        formula, most = (
+            self.leg.rule.term,
+            MAX_AGE - 1 if self.leg.benefit.starts_at else LONGEST_CERTAIN,
+        )
+        assert formula
+        value = where(self.is_paid != 0, self.at_exit(formula.tree))
+        name = f"term checked.{self.title}"
+        return self._ledger.checks.required(self, self.table, name, value, formula, most=most)
 
     def _of_the_cause(self, node: Node) -> pl.Expr | None:
         if node == Name("cause"):
@@ -92,8 +114,13 @@ class Amount(Columns):
         if node == Name("annuity"):
             cause: Cause = "retirement" if self.leg.cause == "retirement" else "withdrawal"
             title = f"annuity on {cause}.{self.time.title}"
-            return Form(title, _PLAIN_PENSION, cause, self.time).value_of_one
-        is_shared = reads(node).isdisjoint(("cause", "annuity"))
+            return Form(title, PLAIN_PENSION, cause, self.time).value_of_one
+        if isinstance(node, Call) and node.name == "DEFERRED_ANNUITY":
+            age = self.at_exit(node.arguments[0])
+            title, term = f"deferred {len(self.table)}.{self.title}", (self.table, lambda: age)
+            # With no age, it has no value.
+            return Form(title, PLAIN_DEFERRED, "withdrawal", self.time, term).value_of_one + 0 * age
+        is_shared = reads(node).isdisjoint(("cause", *ANNUITIES))
         return self._ledger.names_at(self.time)(node) if is_shared else None
 
     @column
@@ -128,6 +155,7 @@ class Exit(Amount):
     def __init__(self, ledger: "Ledger", title: str, leg: Leg) -> None:
         self.way, self._period, self._cohort = Way(ledger, title, leg), ledger.period, ledger.cohort
         super().__init__(ledger, title, leg, self.way.time, self.way.paid_to != 0)
+        self.of_one = Worth(self.way, self.form, lambda: self._from_today)
 
     @cached_property
     def evenly(self) -> Evenly | None:
@@ -141,11 +169,11 @@ class Exit(Amount):
     @column
     def value(self) -> pl.Expr:
         """In the units of D."""
-        return self.amount * self.way.worth
+        return self.amount * self.of_one.worth
 
     @column
     def pvfb(self) -> pl.Expr:
-        return self.amount * self.way.weight
+        return self.amount * self.of_one.weight
 
     @column
     def pvfb_at_entry(self) -> pl.Expr:
@@ -175,7 +203,7 @@ class Exit(Amount):
         """U(x) under `puc`."""
         if self.evenly:
             return self.pvfb * self.evenly.share_today
-        return self.earned * self.way.weight
+        return self.earned * self.of_one.weight
 
     @column
     def attributing(self) -> pl.Expr:
@@ -183,7 +211,7 @@ class Exit(Amount):
         if self.evenly:
             return self.pvfb * self.evenly.share_this_year
         later = self.attributed_by(self.table, "attributed_in_a_year", 1)
-        return (later - self.earned) * self.way.weight
+        return (later - self.earned) * self.of_one.weight
 
     def accrued_by(self, then: Moment, u: float) -> pl.Expr:
         """B(u), for `tuc`. Service and pay stop at the exit. An award is earned as under `puc`."""
@@ -200,7 +228,7 @@ class Exit(Amount):
     @column
     def accrued(self) -> pl.Expr:
         """U(x) under `tuc`."""
-        return self.accrued_by(self._cohort.today, 0) * self.way.weight
+        return self.accrued_by(self._cohort.today, 0) * self.of_one.weight
 
     @column
     def accruing(self) -> pl.Expr:
@@ -209,8 +237,12 @@ class Exit(Amount):
             self.accrued_by(self._cohort.today, 0),
             self.accrued_by(self._cohort.in_a_year, 1),
         )
-        return (later - now) * self.way.weight
+        return (later - now) * self.of_one.weight
 
     @column
     def projected_pension(self) -> pl.Expr:
-        return self.amount * self.way.share
+        time = self._cohort.today.or_retirement
+        if self._cohort.at_end is time:
+            return self.amount * self.way.share
+        due = Amount(self._ledger, f"due.{self.title}", self.leg, time, self._period.retires)
+        return due.amount * payable(self.leg.benefit, time)

@@ -28,6 +28,11 @@ class Cohort(Columns):
         self.in_a_year = Moment(table, "in_a_year", self, lambda: table.constant(1))
         self.at_entry = Moment(table, "at_entry", self, lambda: snapped(self.e - self.x))
         self.at_retirement = Moment(table, "at_retirement", self, lambda: snapped(self.r - self.x))
+        self.at_end = self.at_retirement
+        if self.basis.last_retirement_age:
+            self.at_end = Moment(
+                table, "at_end", self, lambda: snapped(table.given("career_end") - self.x)
+            )
         self.at_funding_start = Moment(table, "at_funding_start", self, self._funding_start)
 
     def _funding_start(self) -> pl.Expr:
@@ -36,15 +41,20 @@ class Cohort(Columns):
             return greatest(self.at_entry.years, -completed_years(began, self.basis.valuation_date))
         return self.at_entry.years
 
-    @column
+    @property
     def has_spouse(self) -> pl.Expr:
-        return self.table.constant(self.basis.assumptions.married)
+        return self.table.given("has_spouse")
 
     def annuities(self, pension: Pension, of_base: bool = False) -> Lookup:
         if (key := (pension, of_base)) not in self._annuities:
             base = self.stack.scenarios[0].base
             on = Stack([base]) if of_base and base else None
-            self._annuities[key] = annuities.by_age(pension, self.stack, on)
+            is_certain = pension.life == "certain"
+            self._annuities[key] = (
+                annuities.certain(pension, self.stack)
+                if is_certain
+                else annuities.by_age(pension, self.stack, on)
+            )
         return self._annuities[key]
 
 
@@ -107,6 +117,16 @@ class Moment(Columns):
         return discount(self.table, self.cohort.basis.interest, self.years)
 
     @cached_property
+    def or_retirement(self) -> "Moment":
+        """max(r, t)."""
+        r = self.cohort.at_retirement
+        if self.cohort.at_end is r:
+            return r
+        return Moment(
+            self.table, f"due.{self.title}", self.cohort, lambda: greatest(r.years, self.years)
+        )
+
+    @cached_property
     def pay(self) -> Pay:
         return Pay(self)
 
@@ -161,3 +181,14 @@ class Moment(Columns):
             return alone * (1 - self.cohort.has_spouse) + married * self.cohort.has_spouse
 
         return self.table.column(lookup.name, self.title, rule)
+
+    def annuity_certain(self, pension: Pension, table: Table, years: pl.Expr) -> pl.Expr:
+        """For so many `years`, which are a column of `table`. It is linear between whole ones."""
+        lookup = self.cohort.annuities(pension)
+        now, end = (table.look_up(lookup, self.whole_age + each) for each in (0, whole(years)))
+
+        def from_age(on: int) -> pl.Expr:
+            until = between(end("before", on), end("before", on + 1), beyond(years, whole(years)))
+            return (until - now("before", on)) / now("unit", on)
+
+        return between(from_age(0), from_age(1), self.into_age)

@@ -4,12 +4,11 @@ Retirement is a period of no length. So is an award, which follows the period th
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import polars as pl
 
 from pensiun.schemas.arithmetic import HAIR, greatest, least, snapped, where, whole
-from pensiun.schemas.plan import Benefit, Cause
+from pensiun.schemas.plan import DECREMENTS, Benefit, Cause
 from pensiun.transforms.model.columns import Columns, Table, column, plain
 from pensiun.transforms.model.ledger.moments import Cohort, Moment
 
@@ -25,7 +24,8 @@ class Period(Columns):
         super().__init__(table)
         self.cohort, self._awards = cohort, awards
         self.year, self._award = table.given("year"), table.given("award")
-        self._first, self._last = first.years, cohort.at_retirement.years
+        self._first, self._last = first.years, cohort.at_end.years
+        self._exits: dict[float, Moment] = {}
         self.start = Moment(table, "at_start", cohort, self._start)
 
     def rows(self, cohorts: pl.LazyFrame, last_year: int) -> pl.LazyFrame:
@@ -71,18 +71,19 @@ class Period(Columns):
         """Whether it starts a whole number of years from today, and so is a later valuation's."""
         return (self.year == self.start.years) & (self._award == 0)
 
-    @cached_property
-    def exit(self) -> Moment:
-        """When the period's leavers go, or its award is paid."""
+    def exit(self, cause: Cause) -> Moment:
+        """When the period's leavers by a cause go, or its award is paid."""
+        offset = self.cohort.basis.exit_offset(cause)
 
         def years() -> pl.Expr:
-            leaving = self.start.years + self.cohort.basis.exit_offset * self.length
+            leaving = self.start.years + offset * self.length
             if not self._awards:
                 return leaving
             due = least(snapped(self.table.given("due") - self.cohort.n), self.end)
             return where(self._award == 0, leaving, due)
 
-        return Moment(self.table, "at_exit", self.cohort, years)
+        title = f"at_exit_{offset * 2:g}" if self._exits else "at_exit"
+        return self._exits.setdefault(offset, Moment(self.table, title, self.cohort, years))
 
     @column
     def before_birthday(self) -> pl.Expr:
@@ -93,15 +94,24 @@ class Period(Columns):
         """How many of the service table's l leave by a cause, or get an award."""
         if cause == "anniversary":
             assert benefit
-            is_due = self._award == self._awards.index(benefit) + 1
-            return where(
-                is_due & (self.exit.whole_age <= self.start.last_age), self.exit.in_service
-            )
+            is_due, then = self._award == self._awards.index(benefit) + 1, self.exit(cause)
+            return where(is_due & (then.whole_age <= self.start.last_age), then.in_service)
         return self.table.column("leavers", cause, lambda: self._leavers(cause))
 
     def _leavers(self, cause: Cause) -> pl.Expr:
-        if cause == "retirement":
-            return where(self.retires, self.start.in_service)
+        at_the_end = where(self.retires, self.start.in_service) if cause == "retirement" else None
+        if (
+            cause not in ("retirement", "early_retirement")
+            or self.cohort.at_end is self.cohort.at_retirement
+        ):
+            return self._by_rate(cause) if at_the_end is None else at_the_end
+        # From r on, the rates of early retirement are those of retirement.
+        is_late = self.exit(cause).years + HAIR >= self.cohort.at_retirement.years
+        if at_the_end is None:
+            return where(is_late, 0, self._by_rate(cause))
+        return at_the_end + where(is_late, self._by_rate("early_retirement"))
+
+    def _by_rate(self, cause: Cause) -> pl.Expr:
         table, q = self.start.service_table, f"q_{cause}"
         if not self.cohort.basis.is_exact:
             return table("l") * table(q) * self.length
@@ -121,7 +131,19 @@ class Period(Columns):
     @column
     def paying(self) -> pl.Expr:
         """Its term in ä, in the units of D. A short period counts by its length."""
-        return self.length * self.start.D
+        basis = self.cohort.basis
+        if basis.assumptions.contribution_timing == "start":
+            return self.length * self.start.D
+        # Those who leave in the middle of it pay half.
+        gone = [
+            self._by_rate(c) * (1 - basis.exit_offset(c))
+            for c in DECREMENTS
+            if basis.can_leave_by(c)
+        ]
+        middle = Moment(
+            self.table, "in_middle", self.cohort, lambda: self.start.years + self.length / 2
+        )
+        return self.length * middle.v * (self.start.in_service - sum(gone))
 
     @column
     def earning(self) -> pl.Expr:

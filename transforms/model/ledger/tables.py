@@ -51,7 +51,7 @@ def _columns(ledger: Ledger, exit: Exit) -> dict[str, pl.Expr]:
         "chance": period.leavers(exit.leg.cause, exit.leg.benefit) * period.seen_from(today),
         "amount": exit.amount,
         "share": way.share,
-        "value_of_one": way.form.value_of_one,
+        "value_of_one": exit.form.value_of_one,
         "v": time.v,
         "value": exit.pvfb,
         "W": exit.evenly.window if exit.evenly else pl.lit(None, pl.Float64),

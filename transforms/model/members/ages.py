@@ -5,6 +5,7 @@ import polars as pl
 from pensiun.schemas.arithmetic import divided, snapped, whole
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.schemas.limits import MAX_AGE
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.members.dates import age_on, age_today, exact_years
 from pensiun.transforms.model.members.dates import completed_months as completed_months
@@ -12,6 +13,11 @@ from pensiun.transforms.model.members.dates import completed_months as completed
 AGES = ("age", "entry_age", "retirement_age")
 EXACT_AGES = tuple(f"exact_{name}" for name in AGES)
 AWAITS_PENSION = IS_ACTIVE | (pl.col("status") == "deferred")
+# Of others, the census says whether there is a spouse, or the pension is on one life.
+HAS_ASSUMED_SPOUSE = IS_ACTIVE | (
+    pl.all_horizontal(pl.col("married", "spouse_age", "spouse_birth_date").is_null())
+    & ~pl.col("status").is_in(["survivor", "child"])
+)
 _BORN, _ENTERED = pl.col("birth_date"), pl.col("entry_date")
 
 
@@ -60,13 +66,9 @@ def _exact_ages(census: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     )
 
 
-# The meanings of a formula for the retirement age.
-AS_OF_TODAY = {"age": own_data.x, "service": pl.col("service")}
-
-
 def planned_retirement(members: pl.DataFrame, basis: Basis) -> pl.Expr:
     trees = [basis.plan.retirement_age.tree]
-    return pl.lit(own_data.evaluated(members, basis, trees, **AS_OF_TODAY)[0])
+    return pl.lit(own_data.evaluated(members, basis, trees, **own_data.AS_OF_TODAY)[0])
 
 
 def with_ages(census: pl.DataFrame, basis: Basis) -> pl.DataFrame:
@@ -78,14 +80,24 @@ def with_ages(census: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     members = members.with_columns(pl.lit(None, pl.Float64).alias(f"exact_{age}") for age in AGES)
     planned = planned_retirement(members, basis)
     normal_age = pl.when(AWAITS_PENSION).then(pl.coalesce("given_retirement_age", snapped(planned)))
-    members = members.with_columns(normal_age=normal_age).with_columns(
-        retirement_age=pl.when(AWAITS_PENSION).then(pl.max_horizontal("normal_age", "age"))
-    )
+    works_on = IS_ACTIVE & (basis.last_retirement_age is not None)
+    raised = pl.when(works_on).then("normal_age").otherwise(pl.max_horizontal("normal_age", "age"))
+    members = members.with_columns(normal_age=normal_age)
+    members = members.with_columns(retirement_age=pl.when(AWAITS_PENSION).then(raised))
     return (
         rounded(members)
         if basis.is_exact
         else members.with_columns(pl.col(AGES).cast(pl.Int32, strict=False))
     )
+
+
+def with_career_end(members: pl.DataFrame, basis: Basis) -> pl.DataFrame:
+    """R."""
+    if not (formula := basis.last_retirement_age):
+        return members.with_columns(career_end=own_data.r)
+    last = own_data.within(members, basis, formula, (0, MAX_AGE), IS_ACTIVE, not basis.is_exact)
+    latest = pl.max_horizontal(pl.lit(last), own_data.r, own_data.x)
+    return members.with_columns(career_end=pl.when(IS_ACTIVE).then(latest).otherwise(own_data.r))
 
 
 def rounded(members: pl.DataFrame) -> pl.DataFrame:
@@ -103,7 +115,8 @@ def spouse_older_by(basis: Basis) -> pl.Expr:
 def age_rules(basis: Basis) -> tuple[object, ...]:
     """Two bases with the same rules give every member the same ages."""
     assumed = basis.assumptions
-    return basis.valuation_date, basis.plan.retirement_age, assumed.age_basis, assumed.service_basis
+    retirement = basis.plan.retirement_age, basis.last_retirement_age is None
+    return basis.valuation_date, retirement, assumed.age_basis, assumed.service_basis
 
 
 def aged_for(members: pl.DataFrame, basis: Basis, aged_on: Basis) -> pl.DataFrame:

@@ -11,17 +11,20 @@ import polars as pl
 
 from pensiun.schemas.arithmetic import packed
 from pensiun.schemas.basis import Basis
-from pensiun.schemas.formulas import Call, personal_parts, walk
+from pensiun.schemas.formulas import Call, Constant, Formula, personal_parts, walk
 from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.schemas.limits import MAX_MONEY
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.formulas.proportion import is_in_proportion
 from pensiun.transforms.model.members.ages import (
     AGES,
     EXACT_AGES,
+    HAS_ASSUMED_SPOUSE,
     age_rules,
     aged_for,
     spouse_older_by,
+    with_career_end,
 )
 from pensiun.transforms.model.members.classes import classes
 from pensiun.transforms.model.members.rate_sets import RateSets, rate_sets
@@ -59,7 +62,7 @@ class Population:
 def grouping_rules(basis: Basis) -> tuple[object, ...]:
     """Two bases with the same rules group members alike."""
     rates = tuple((key, rate.formula, rate.years_on) for key, rate in basis.rate_formulas.items())
-    return age_rules(basis), tuple(basis.plan.formulas), rates
+    return age_rules(basis), tuple(basis.formulas[: -len(rates) or None]), rates
 
 
 def populations(members: pl.DataFrame, bases: Sequence[Basis]) -> list[Population]:
@@ -71,15 +74,21 @@ def populations(members: pl.DataFrame, bases: Sequence[Basis]) -> list[Populatio
 
 def group(members: pl.DataFrame, basis: Basis, in_money: bool = False) -> Population:
     members = members.select(*MODEL_COLUMNS, r"^\[.*\]$")
+    members = with_career_end(members.with_columns(pl.col("sex").fill_null("M")), basis)
+    members = members.with_columns(
+        has_spouse=_of_each(members, basis, basis.married, 1, HAS_ASSUMED_SPOUSE)
+    )
     trees = [formula.tree for formula in basis.plan.formulas]
     reads_earnings = any(formula.reads("earnings") for formula in basis.plan.formulas)
     has_earnings = reads_earnings and members.select(pl.col("past_earnings").count()).item() > 0
     in_money = in_money or has_earnings or not is_in_proportion(basis.plan)
     sets, count = rate_sets(members, basis), pl.col("count")
-    members = members.with_columns(sets.of_members, pl.col("sex").fill_null("M"))
+    members = members.with_columns(sets.of_members)
+    formula = basis.plan.in_payment
+    pension = _of_each(members, basis, formula, MAX_MONEY, ~IS_ACTIVE) if formula else "pension"
     drivers = members.select(
         per_member=count,
-        per_pay=count * pl.when(IS_ACTIVE).then("salary").otherwise("pension").fill_null(0.0),
+        per_pay=count * pl.when(IS_ACTIVE).then("salary").otherwise(pension).fill_null(0.0),
     ).rechunk()
     accounts = (
         n for tree in trees for n in walk(tree) if isinstance(n, Call) and n.name == "ACCOUNT"
@@ -87,7 +96,9 @@ def group(members: pl.DataFrame, basis: Basis, in_money: bool = False) -> Popula
     returns = own_data.evaluated(
         members, basis, [part for node in accounts for part in personal_parts(node.arguments[2])]
     )
-    cohorts = classes([*_ages_and_forms(members, basis), *returns], len(members))
+    of_increases = [part for each in basis.plan.increases for part in personal_parts(each.tree)]
+    rises = own_data.evaluated(members, basis, list(dict.fromkeys(of_increases)))
+    cohorts = classes([*_ages_and_forms(members, basis), *returns, *rises], len(members))
 
     if in_money:  # A member is a cell.
         order = cohorts.in_order
@@ -106,15 +117,27 @@ def group(members: pl.DataFrame, basis: Basis, in_money: bool = False) -> Popula
     savers = [*chosen.select("rate_set", "sex", "age"), *(each[firsts] for each in returns)]
     has_accounts = any(formula.reads("ACCOUNT") for formula in basis.plan.formulas)
     chosen = chosen.with_columns(
+        # Cells that no formula of increases can tell apart share their life tables.
+        rises=classes([each[firsts] for each in rises], len(chosen)).of_rows if rises else 0,
         savers=classes(savers, len(chosen)).of_rows if has_accounts else 0,
         salary=pl.col("salary").fill_null(0.0) if in_money else 1.0,
     )
     return Population(chosen.rechunk(), drivers.with_columns(cell_of), sets, in_money)
 
 
+def _of_each(
+    members: pl.DataFrame, basis: Basis, formula: Formula, most: float, whose: pl.Expr
+) -> pl.Expr:
+    if isinstance(formula.tree, Constant) and 0 <= float(formula.tree.value) <= most:
+        return pl.lit(formula.tree.value)
+    return pl.lit(own_data.within(members, basis, formula, (0, most), whose))
+
+
 def _ages_and_forms(members: pl.DataFrame, basis: Basis) -> list[pl.Series]:
     ages = (pl.col(age).fill_null(255) for age in AGES)
     keys = [packed("status", "sex", *ages), pl.col(*EXACT_AGES, "rate_set")]
+    keys += [pl.col("career_end")] * bool(basis.last_retirement_age)
+    keys += [pl.col("has_spouse")] * (not isinstance(basis.married.tree, Constant))
     if (members["service"] != members["age"] - members["entry_age"]).any():
         keys.append(pl.col("service"))
     if any(members[field].count() for field in PENSION_FIELDS):

@@ -9,14 +9,16 @@ from pensiun.schemas.arithmetic import whole
 from pensiun.schemas.basis import AgeRates, Basis, Rates, is_complete
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import CensusError, PensiunError
+from pensiun.schemas.formulas import Constant
 from pensiun.schemas.plan import DECREMENTS
 from pensiun.schemas.vocabulary import Sex
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.ledger.exits import legs
 from pensiun.transforms.model.ledger.forms import pension_of
-from pensiun.transforms.model.members.ages import AGES, aged_for, spouse_older_by
+from pensiun.transforms.model.members.ages import AGES, aged_for, spouse_older_by, with_career_end
 from pensiun.transforms.model.members.cells import Population, populations
 from pensiun.transforms.model.tables.decrements import service_rates
+from pensiun.transforms.model.tables.increases import check_increases
 from pensiun.transforms.model.tables.mortality import Mortality
 
 _SEX_NAMES = {"M": "men", "F": "women"}
@@ -29,6 +31,7 @@ def age_ranges(members: pl.DataFrame, basis: Basis) -> list[dict[str, Any]]:
         return -whole(-age)
 
     x, e, r = (own_data.x, own_data.e, own_data.r) if basis.is_exact else map(pl.col, AGES)
+    members = with_career_end(members, basis)
     first_paid = (
         whole(pl.coalesce(r, x))
         if members["spouse_age"].count() + members["spouse_birth_date"].count()
@@ -39,7 +42,7 @@ def age_ranges(members: pl.DataFrame, basis: Basis) -> list[dict[str, Any]]:
         oldest=above(x.max()),
         first_entry=whole(e.min()),
         first_retirement=whole(r.min()),
-        last_retirement=above(r.max()),
+        last_retirement=above(own_data.R.max()),
         youngest_spouse=pl.lit(None)
         if first_paid is None
         else (first_paid + spouse_older_by(basis)).min(),
@@ -57,6 +60,7 @@ def covered(
     grouped = populations(members, bases)
     for basis, population in zip(bases, grouped, strict=True):
         _check_dependent_rates(basis, population)
+        check_increases(basis, population.cells)
     return grouped
 
 
@@ -93,7 +97,7 @@ def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[D
     elif status != "active":
         yield from _annuity(
             basis,
-            "survivor" if status == "child" else status,
+            status,
             sex,
             group["youngest"],
             group["oldest"],
@@ -116,9 +120,18 @@ def _problems(basis: Basis, group: dict[str, Any], has_fund: bool) -> Iterator[D
                     yield from _deferred(basis, sex, None, retiring)
                 else:
                     yield from _annuity(basis, "retired", sex, first, last)
-            if not (pension := pension_of(leg.benefit, cause, basis)):
+            if leg.benefit.starts_at or any(f.reads("DEFERRED_ANNUITY") for f in leg.rule.formulas):
+                yield from _annuity(basis, "retired", sex, first, last)
+            if leg.benefit.spouse_fraction:
+                yield from _annuity(
+                    basis, "spouse", sex, retiring[0] if cause == "retirement" else first, last
+                )
+            pension = pension_of(leg.rule, cause, basis)
+            if not pension or pension.life == "certain":
                 continue
-            if cause == "retirement":
+            if cause == "retirement" and not pension.life:
+                yield from _annuity(basis, "spouse", sex, *retiring)
+            elif cause == "retirement":
                 # For solvency, an active member's pension is deferred from today.
                 yield from _deferred(basis, sex, group["youngest"] if has_fund else None, retiring)
             elif leg.benefit.form == "deferred_pension":
@@ -160,7 +173,7 @@ def _check_dependent_rates(basis: Basis, population: Population) -> None:
         pl.col("rate_set").fill_null(0),
         pl.col("sex").cast(pl.String),
         rates_age=pl.col("age") * (basis.improvement is not None),
-    ).agg(first=whole(own_data.e.min()), last=-whole(-own_data.r.max()) - 1)
+    ).agg(first=whole(own_data.e.min()), last=-whole(-own_data.R.max()) - 1)
     rates = service_rates(basis, population, tables.sort(keys), Mortality(basis))
     is_over = pl.sum_horizontal(DECREMENTS) > 1 + 1e-12
     for row in rates.filter(is_over, pl.col("age").is_between("first", "last")).head(1).to_dicts():
@@ -180,10 +193,14 @@ def _deferred(
 
 def _annuity(basis: Basis, life: str, sex: Sex, first: int, last: int) -> Iterator[Diagnostic]:
     if life != "spouse":
-        key = "mortality_disabled" if life == "disabled" else "mortality"
+        key = {"disabled": "mortality_disabled", "survivor": "mortality_spouse"}.get(
+            life, "mortality"
+        )
         yield from _whole_life(basis, key, sex, first, last)
     if life == "spouse" or (
-        life != "survivor" and basis.assumptions.married * basis.plan.keys.spouse_fraction
+        life not in ("survivor", "child")
+        and basis.married.tree != Constant(0.0)
+        and basis.plan.keys.spouse_fraction
     ):
         older = basis.assumptions.husband_older_by * (-1 if sex == "M" else 1)
         yield from _spouse(basis, sex, first + older)
@@ -192,15 +209,15 @@ def _annuity(basis: Basis, life: str, sex: Sex, first: int, last: int) -> Iterat
 def _spouse(basis: Basis, sex: Sex, youngest: int) -> Iterator[Diagnostic]:
     """A spouse beyond the table's end has died. One before its start cannot be valued."""
     other: Sex = "F" if sex == "M" else "M"
-    if basis.mortality:
-        youngest = min(youngest, max(basis.mortality[other]))
-    yield from _whole_life(basis, "mortality", other, youngest, youngest)
+    if basis.mortality_spouse:
+        youngest = min(youngest, max(basis.mortality_spouse[other]))
+    yield from _whole_life(basis, "mortality_spouse", other, youngest, youngest)
 
 
 def _whole_life(basis: Basis, key: str, sex: Sex, first: int, last: int) -> Iterator[Diagnostic]:
     table: AgeRates | None = getattr(basis, key)
     if table is None:
-        yield diagnose("pension-needs-mortality", key=key)
+        yield diagnose("pension-needs-mortality", key=key if basis.mortality else "mortality")
         return
     if not is_complete(table[sex]):
         yield diagnose("life-table-cut-short", table=table.source, age=max(table[sex]))

@@ -10,7 +10,7 @@ from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.ledger.book import Ledger
 from pensiun.transforms.model.members import rate_sets
-from pensiun.transforms.model.members.ages import AS_OF_TODAY, AWAITS_PENSION, aged_for
+from pensiun.transforms.model.members.ages import AWAITS_PENSION, HAS_ASSUMED_SPOUSE, aged_for
 from pensiun.transforms.model.members.cells import group, grouping_rules
 from pensiun.transforms.model.members.coverage import check_coverage
 from pensiun.transforms.model.tables.scenarios import Tabulate, scenarios
@@ -28,8 +28,16 @@ def lacking(
     for basis in {grouping_rules(basis): basis for basis in bases}.values():
         aged = aged_for(members, basis, bases[0])
         is_planned = AWAITS_PENSION & pl.col("given_retirement_age").is_null()
-        for_age = own_data.lacking(aged, basis, [basis.plan.retirement_age.tree], **AS_OF_TODAY)
-        aged = aged.with_columns(_LACKS.fill_null(pl.when(is_planned).then(for_age)))
+        of_members = [(basis.plan.retirement_age, is_planned), (basis.married, HAS_ASSUMED_SPOUSE)]
+        of_members += [
+            (f, IS_ACTIVE) for f in (basis.last_retirement_age, *basis.plan.increases[1:]) if f
+        ]
+        of_members += [(f, ~IS_ACTIVE) for f in (basis.plan.in_payment,) if f]
+        for formula, whose in (*of_members, (basis.plan.increases[0], pl.lit(True))):
+            if any(personal_parts(formula.tree)):
+                names = own_data.AS_OF_TODAY | {"spouse_age": own_data.x}
+                lacks = own_data.lacking(aged, basis, [formula.tree], **names)
+                aged = aged.with_columns(_LACKS.fill_null(pl.when(whose).then(lacks)))
         if len(
             rows := _with_gaps(aged, basis, [rate.formula for rate in basis.rate_formulas.values()])
         ):

@@ -1,19 +1,26 @@
 """What an actuary would query in a valid census: each is a warning, and changes no figure."""
 
+from collections.abc import Iterator
 from functools import reduce
 from operator import xor
 
 import polars as pl
 
-from pensiun.schemas.basis import Basis
+from pensiun.schemas.arithmetic import whole
+from pensiun.schemas.basis import AgeRates, Basis
 from pensiun.schemas.census import Rule, is_repeated
-from pensiun.schemas.diagnostics import diagnose
+from pensiun.schemas.diagnostics import Diagnostic, diagnose
+from pensiun.schemas.formulas import personal_parts
 from pensiun.schemas.frames import IS_ACTIVE
+from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.members.ages import dated_age, dated_entry_age, dated_service
+from pensiun.transforms.model.members.classes import classes
+from pensiun.transforms.model.members.rate_sets import names_in
 
 YOUNGEST_ENTRY = 15
 YOUNGEST_RETIREE = 35
 FAR_FROM_MEDIAN = 10
+LATEST_YEARS = 20  # past the normal age, at which a rate of retirement is looked for
 
 
 def _far_from_others(field: str, among: pl.Expr) -> Rule:
@@ -69,7 +76,8 @@ def oddities(basis: Basis, members: pl.DataFrame) -> list[Rule]:
         Rule(
             diagnose("past-retirement"),
             "age",
-            pl.coalesce("exact_age", "age") > pl.col("normal_age"),
+            (pl.coalesce("exact_age", "age") > pl.col("normal_age"))
+            & ~(IS_ACTIVE & (basis.last_retirement_age is not None)),
         ),
         Rule(
             diagnose("young-retiree", age=YOUNGEST_RETIREE),
@@ -91,3 +99,37 @@ def oddities(basis: Basis, members: pl.DataFrame) -> list[Rule]:
         ),
         *(rule for rule in against_dates if members[f"given_{rule.field}"].count()),
     ]
+
+
+def unused_retirement_rates(members: pl.DataFrame, basis: Basis) -> Iterator[Diagnostic]:
+    """A rate that changes at or after r was probably meant to let members work on."""
+    rates, year, rate = basis.early_retirement, pl.col("year_of_age"), pl.col("rate")
+    if (
+        basis.last_retirement_age
+        or rates.is_zero
+        or (active := members.filter(IS_ACTIVE)).is_empty()
+    ):
+        return
+    active = active.with_columns(pl.col("sex").fill_null("M"), first=-whole(-pl.col("normal_age")))
+    keys = [active["sex"], active["first"]]
+    if not isinstance(rates, AgeRates):
+        own = own_data.evaluated(active, basis, list(personal_parts(rates.formula.tree)))
+        keys += [*own, active["entry_age"], *[active["age"]] * rates.formula.reads("years")]
+    ages = pl.int_ranges(pl.col("first") - 1, pl.col("first") + LATEST_YEARS, dtype=pl.Int32)
+    rows = (
+        active[classes(keys, len(active)).firsts]
+        .with_columns(year_of_age=ages)
+        .explode("year_of_age")
+    )
+    if isinstance(rates, AgeRates):
+        values = pl.Series(
+            [rates[s].get(y, 0.0) for s, y in rows.select("sex", year).rows()], dtype=pl.Float64
+        )
+    else:
+        (values,) = own_data.evaluated(rows, basis, [rates.formula.tree], **names_in(rates))
+    changes = (year >= pl.col("first")) & (rate != rate.shift()) & rate.is_between(0, 1, "none")
+    found = rows.with_columns(rate=values).filter(changes).sort(year, maintain_order=True)
+    for member, normal, age, value in (
+        found.select("member_id", "normal_age", year, rate).head(1).rows()
+    ):
+        yield diagnose("rates-past-retirement", rate=value, age=age, member=member, normal=normal)

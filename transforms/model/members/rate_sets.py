@@ -15,6 +15,7 @@ from pensiun.schemas.formulas import ByService, Call, personal_parts, walk
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.limits import MAX_RATE_SETS
 from pensiun.transforms.model.formulas import own_data
+from pensiun.transforms.model.members.ages import with_career_end
 from pensiun.transforms.model.members.classes import classes
 
 _YEAR_OF_AGE, _E, _X = pl.col("year_of_age"), pl.col("entry_age"), pl.col("age")
@@ -34,7 +35,7 @@ class RateSets:
         return self.rates["rate_set"].n_unique()
 
 
-def _names(rate: RateFormula) -> dict[str, pl.Expr]:
+def names_in(rate: RateFormula) -> dict[str, pl.Expr]:
     """What a rate's formula means by them, in a year of age."""
     names = {
         "age": _YEAR_OF_AGE,
@@ -54,7 +55,7 @@ def _profiles(active: pl.DataFrame, basis: Basis) -> tuple[pl.Series, pl.DataFra
         keys += [active[column]] * any(formula.reads(name) for formula in formulas)
     found = classes(keys, len(active))
     needed = active.select(
-        profile=found.of_rows, first=whole(own_data.e), last=whole(own_data.r - 2 * HAIR)
+        profile=found.of_rows, first=whole(own_data.e), last=whole(own_data.R - 2 * HAIR)
     )
     spans = (
         needed.group_by("profile").agg(pl.col("first").min(), pl.col("last").max()).sort("profile")
@@ -78,7 +79,7 @@ def rate_sets(members: pl.DataFrame, basis: Basis) -> RateSets:
         return RateSets(of_members, pl.DataFrame({"rate_set": 0, "age": 0, **none}))
     active, keys = members[rows], list(basis.rate_formulas)
     profile_of, profiles = _profiles(active, basis)
-    last_age = active.select(pl.col("retirement_age").max()).item()
+    last_age = active.select(whole(own_data.R.max() + 0.5)).item()
     numbers: dict[object, int] = {}
     set_of, tables = [], []
     for some in profiles.iter_slices(_PROFILES_PER_BATCH):
@@ -108,12 +109,14 @@ def _checked(
     """Each formula's results. At an age that nobody needs, one that is out of range is 0."""
     for key, rate in basis.rate_formulas.items():
         low, high = GROWTH_RANGE if key == "salary_growth" else (0, 1)
-        values = own_data.evaluated(years, basis, [rate.formula.tree], **_names(rate))[0].alias(key)
+        values = own_data.evaluated(years, basis, [rate.formula.tree], **names_in(rate))[0].alias(
+            key
+        )
         is_bad = ~values.is_between(low - HAIR, high + HAIR).fill_null(False)
         for row in (is_bad & years["is_needed"]).arg_true().head(1):
             age, value = years["year_of_age"][row], values[row]
             needs = active.filter(profile_of == years["profile"][row])
-            needs = needs.filter(whole(own_data.e) <= age, age < own_data.r).vstack(needs)
+            needs = needs.filter(whole(own_data.e) <= age, age < own_data.R).vstack(needs)
             raise _no_rate(rate, needs.row(0, named=True), age, value, (low, high))
         yield values.set(is_bad, 0.0).clip(low, high)
 
@@ -142,12 +145,13 @@ def _no_rate(
 
 def lacking(active: pl.DataFrame, basis: Basis) -> pl.Series:
     """For each member, the first empty column that a rate needs."""
+    active = with_career_end(active, basis)
     spans = active.with_row_index("member").with_columns(
-        first=whole(own_data.e), last=whole(own_data.r - 2 * HAIR)
+        first=whole(own_data.e), last=whole(own_data.R - 2 * HAIR)
     )
-    years = _years(spans, active.select(pl.col("retirement_age").max()).item())
+    years = _years(spans, active.select(whole(own_data.R.max() + 0.5)).item())
     lacks = (
-        own_data.lacking(years, basis, [rate.formula.tree], **_names(rate))
+        own_data.lacking(years, basis, [rate.formula.tree], **names_in(rate))
         for rate in basis.rate_formulas.values()
     )
     years = years.with_columns(

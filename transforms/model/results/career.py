@@ -25,7 +25,7 @@ def careers(stack: Stack, names: pl.DataFrame, methods: Sequence[str]) -> Iterat
     }
     members = stack.members(names)
     for (points,) in ledger.read(later_years(ledger, ledger.exits, methods, -MAX_AGE, MAX_AGE)):
-        require_finite(points)
+        require_finite(points, stack)
         points = points.with_columns(
             **{name: costs.over("cell", "driver") / v for name, costs in accumulated.items()}
         ).join(stack.cells.select("cell", "age"), on="cell", maintain_order="left")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pensiun.schemas.arithmetic import snapped, whole
+from pensiun.schemas.arithmetic import snapped, where, whole
 from pensiun.transforms.model.columns import Table
 from pensiun.transforms.model.ledger.book import Ledger, Reading
 from pensiun.transforms.model.ledger.exits import Exit
@@ -10,6 +10,7 @@ from pensiun.transforms.model.results import pensioners, starts
 from pensiun.transforms.model.results.cashflows import YEAR, by_year, valued
 from pensiun.transforms.model.results.starts import PAID, YEARS
 from pensiun.transforms.model.tables.annuities import TERMS, annuity
+from pensiun.transforms.model.tables.increases import risen
 from pensiun.transforms.model.tables.interest import discount
 from pensiun.transforms.model.tables.scenarios import Scenario
 from pensiun.transforms.model.tables.stack import Stack
@@ -21,8 +22,12 @@ _START, _GONE, _WAIT = pl.col("start"), pl.col("gone"), snapped(pl.col("r") - pl
 def certain_starts(ledger: Ledger, exits: list[Exit]) -> Reading:
     """The retirement benefits and the awards, each paid for certain."""
     paid = [exit for exit in exits if exit.leg.cause in ("retirement", "anniversary")]
-    payments = {False: lambda exit: exit.amount * exit.way.share * pl.col(exit.driver)}
-    return starts.of_exits(ledger, paid, payments, ledger.period.year >= 0)
+
+    def payment(exit: Exit) -> pl.Expr:
+        falls = ledger.period.retires | (exit.leg.cause == "anniversary")
+        return where(falls, exit.amount * exit.way.share * pl.col(exit.driver))
+
+    return starts.of_exits(ledger, paid, {False: payment}, ledger.period.year >= 0)
 
 
 def benefits_and_pensions(
@@ -50,13 +55,13 @@ def benefits_and_pensions(
         "gone"
     )
     rows = rows.with_columns(
+        PAID * risen(rows, stack, _GONE),
         _START + _GONE,
         YEAR + _GONE,
-        PAID * (1 + basis.assumptions.pension_growth) ** _GONE,
         (pl.col("guaranteed") - _GONE).clip(lower_bound=0),
     ).filter(pl.col("until") > _START)
     # The tables have no value past their end.
-    rows = rows.with_columns(annuity(rows, stack)).filter(pl.col("annuity").is_not_nan())
+    rows = rows.with_columns(annuity(rows, stack)).filter(pl.col("annuity").fill_nan(0.0) > 0)
     term = _START - pl.col("origin")
     rows = rows.select(
         YEAR,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from pensiun.schemas.arithmetic import least
+from pensiun.schemas.arithmetic import where
 from pensiun.transforms.model.columns import Columns, column
 from pensiun.transforms.model.ledger.book import Ledger, Reading
 from pensiun.transforms.model.ledger.moments import Moment
@@ -17,9 +17,9 @@ MONEY = (
 )
 SHARED = (
     *("annuity", "annuity_at_entry", "annuity_at_funding_start"),
-    *("pay_annuity", "pay_annuity_at_entry"),
+    *("pay_annuity", "pay_annuity_at_entry", "period"),
 )
-OF_TODAY = ("period", "is_retiring", "is_funded")
+OF_TODAY = ("is_retiring", "is_funded")
 
 
 class InService(Columns):
@@ -46,6 +46,11 @@ class InService(Columns):
         return self._period.paying * self._period.seen_from(self._cohort.at_funding_start)
 
     @column
+    def period(self) -> pl.Expr:
+        """The first term of ä."""
+        return where(self._period.year == 0, self._period.paying / self._cohort.today.D)
+
+    @column
     def pay_annuity(self) -> pl.Expr:
         return self._by_pay(self._cohort.today)
 
@@ -63,11 +68,7 @@ class Today(Columns):
 
     def __init__(self, ledger: Ledger) -> None:
         super().__init__(ledger.cohort.table)
-        self._left = ledger.cohort.at_retirement.years
-
-    @column
-    def period(self) -> pl.Expr:
-        return least(self._left, 1)
+        self._left = ledger.cohort.at_end.years
 
     @column
     def is_retiring(self) -> pl.Expr:
@@ -84,9 +85,9 @@ def terms(ledger: Ledger, needed: Collection[str]) -> dict[str, pl.Expr]:
     shared = InService(ledger)
     sums = {name: getattr(shared, name) for name in SHARED if name in needed}
     for exit in ledger.exits:
-        sums |= {f"{n}.{exit.title}": getattr(exit, n) for n in MONEY if n in needed}
-        if exit.leg.cause != "retirement" or exit.leg.benefit.form == "lump_sum":
-            sums.pop(f"projected_pension.{exit.title}", None)
+        is_a_pension = exit.leg.cause == "retirement" and exit.leg.benefit.is_on_own_life
+        names = (n for n in MONEY if n in needed and (is_a_pension or n != "projected_pension"))
+        sums |= {f"{name}.{exit.title}": getattr(exit, name) for name in names}
     return sums
 
 
@@ -115,7 +116,7 @@ def of_exit(factors: pl.DataFrame, title: str) -> pl.DataFrame:
 
 def table(ledger: Ledger, methods: Sequence[str]) -> pl.DataFrame:
     """One row for each scenario, cell, benefit and cause, with each method's costs."""
-    (sums,) = ledger.read_all(by_cell(ledger, factors_of(methods) | {"pvfb"}))
+    (sums,) = ledger.read_all(by_cell(ledger, factors_of(methods) | {"pvfb", "period"}))
     return pl.concat(
         of_exit(sums, exit.title).with_columns(
             ledger.stack.active["scenario"],

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from pensiun.schemas.arithmetic import packed, where
-from pensiun.schemas.formulas import Node
+from pensiun.schemas.formulas import ANNUITIES, Node
 from pensiun.transforms.model.columns import Table, collected
 from pensiun.transforms.model.formulas.compile import Formulas
 from pensiun.transforms.model.ledger.attribution import as_accrued
@@ -48,6 +48,8 @@ class _Later:
     def add(self, driver: Driver, exits: Sequence[Exit], needed: Collection[str]) -> None:
         self.onwards[f"pvfb.{driver}"] = self._in_all(exits)
         self.paired[f"attributed.{driver}"] = self._attributed(exits)
+        if not all(exit.evenly.ends_at_exit for exit in exits if exit.evenly):
+            self.paired[f"attributing.{driver}"] = added(map(self._attributing, exits))
         if "accrued" in needed:
             self.factors[f"accrued.{driver}"] = added(map(self._accrued, exits))
 
@@ -58,19 +60,27 @@ class _Later:
             if exit.evenly:
                 alike.setdefault(exit.evenly.title, []).append(exit)
             else:
-                parts.append(exit.attributed_by(self.pairs, "then", U) * exit.way.worth)
+                parts.append(exit.attributed_by(self.pairs, "then", U) * exit.of_one.worth)
         parts += [self._in_all(own) * e.earned(U) for own in alike.values() if (e := own[0].evenly)]
         return added(parts)
+
+    def _attributing(self, exit: Exit) -> pl.Expr:
+        if exit.evenly:
+            return exit.value * exit.evenly.earning(U)
+        now, later = (
+            exit.attributed_by(self.pairs, n, u) for n, u in (("then", U), ("later", U + 1))
+        )
+        return (later - now) * exit.of_one.worth
 
     def _accrued(self, exit: Exit) -> pl.Expr:
         name, pays = f"accrued {exit.title}", exit.leg.rule.pays
         meaning = as_accrued(self._at_point, exit.at_exit)
         if exit.leg.cause == "anniversary":
-            self.paired[name] = exit.attributed_by(self.pairs, "then", U) * exit.way.worth
-        elif pays.reads("age", "years", "annuity"):
-            self.paired[name] = exit.read_as(self.pairs, "accrued", meaning) * exit.way.worth
+            self.paired[name] = exit.attributed_by(self.pairs, "then", U) * exit.of_one.worth
+        elif pays.reads("age", "years", "spouse_age", *ANNUITIES):
+            self.paired[name] = exit.read_as(self.pairs, "accrued", meaning) * exit.of_one.worth
         else:  # It is the same for every later exit.
-            self.onwards[name] = where(exit.is_paid != 0, exit.way.worth)
+            self.onwards[name] = where(exit.is_paid != 0, exit.of_one.worth)
             amount = where(pl.col(name) != 0, Formulas(self.points, name, meaning)(pays.tree))
             checks = self._ledger.checks
             return checks.required(exit, self.points, f"{name}.0", amount, pays, False) * pl.col(
@@ -100,7 +110,7 @@ def later_years(
         "pay": start.pay.of_this_year,
         "pay_today": cohort.today.pay.of_this_year,
         "in_service": start.in_service * period.seen_from(cohort.today),
-        "period": period.length,
+        "period": period.paying / start.D,
         "is_retiring": period.retires,
         "is_funded": cohort.at_funding_start.years <= start.years,
         "is_anniversary": period.is_anniversary,
@@ -130,7 +140,7 @@ def later_years(
         sums = sum_by(pairs.select(pl.col("point").set_sorted(), *later.paired), ["point"])
         points = collected(later.points.worked_out(points.hstack(sums).lazy()))
         checks.verify(later.points, points)
-        kept = (*of_point, pl.col(r"^(annuity|pay_annuity|(pvfb|attributed)\.per.*)$"))
+        kept = (*of_point, pl.col(r"^(annuity|pay_annuity|(pvfb|attribut.*)\.per.*)$"))
         points = points.select(*kept, **later.factors)
         points = points.join(at_entry, on="cell", how="left", maintain_order="left")
         return pl.concat(_costs(points, driver, methods, last) for driver in drivers)
@@ -142,7 +152,7 @@ def _costs(points: pl.DataFrame, driver: Driver, methods: Sequence[str], last: i
     rows, D = factors.of_exit(points, driver).lazy(), pl.col("D")
     goes_on = packed("cell", "reach").shift(-1) == packed("cell", "reach")
     for earned, in_a_year in (("attributed", "attributing"), ("accrued", "accruing")):
-        if f"{earned}.{driver}" in points.columns:
+        if f"{earned}.{driver}" in points.columns and f"{in_a_year}.{driver}" not in points.columns:
             # A year on, what is still unearned is less by the year's accrual.
             unearned = pl.col("pvfb") - pl.col(earned)
             rows = rows.with_columns(

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import polars as pl
 
 from pensiun.schemas.arithmetic import where
-from pensiun.schemas.errors import refusal
+from pensiun.schemas.diagnostics import diagnose
+from pensiun.schemas.errors import PensiunError
+from pensiun.transforms.model.tables.stack import Stack
 
 
 class Factors:
@@ -26,7 +28,7 @@ class Factors:
     # PVFS for 1 of pay at the age of valuation.
     pay_annuity = pl.col("pay_annuity")
     pay_annuity_at_entry = pl.col("pay_annuity_at_entry")
-    # The length of the coming period: a year, unless retirement comes sooner.
+    # The first term of ä: 1, unless retirement comes within the year or costs are paid later in it.
     period = pl.col("period")
     is_retiring, is_funded = pl.col("is_retiring"), pl.col("is_funded")
 
@@ -181,7 +183,10 @@ def costs(methods: Sequence[str]) -> dict[str, pl.Expr]:
     return columns
 
 
-def require_finite(frame: pl.DataFrame) -> None:
-    floats = (column for column in frame if column.dtype.is_float())
-    if any(column.has_nulls() or not math.isfinite(column.sum()) for column in floats):
-        raise refusal("not-finite")
+def require_finite(frame: pl.DataFrame, stack: Stack) -> None:
+    """The frame's `scenario`, if it has one, is a place in the stack."""
+    for column in (column for column in frame if column.dtype.is_float()):
+        if column.has_nulls() or not math.isfinite(column.sum()):
+            bad = frame.filter(~column.is_finite().fill_null(False)).head(1).to_dicts()
+            scenario = stack.scenarios[bad[0].get("scenario", 0) if bad else 0]
+            raise PensiunError(diagnose("not-finite").of_scenario(scenario.basis.name))

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pensiun.schemas.arithmetic import greatest, whole
+from pensiun.schemas.formulas import Call, Column, walk
 from pensiun.schemas.plan import CATEGORIES, POST_EMPLOYMENT, Category
 from pensiun.transforms.model.columns import Table, collected
+from pensiun.transforms.model.formulas.account import Account
 from pensiun.transforms.model.ledger.book import Ledger, Reading
 from pensiun.transforms.model.ledger.exits import Exit
-from pensiun.transforms.model.ledger.moments import Cohort, Moment
+from pensiun.transforms.model.ledger.moments import Cell, Cohort, Moment
 from pensiun.transforms.model.results import cashflows, certain, factors, pensioners, starts
 from pensiun.transforms.model.results.later_years import later_years
 from pensiun.transforms.model.results.methods import cost_of, costs, liability_of, require_finite
+from pensiun.transforms.model.tables.increases import risen
 from pensiun.transforms.model.tables.scenarios import Scenario
 from pensiun.transforms.model.tables.stack import Stack
 from pensiun.transforms.sums import sum_by
@@ -35,7 +39,9 @@ class InTotal:
 
         def of(rows: pl.DataFrame) -> pl.DataFrame:
             figures = pl.col("pvfb", *costs(self.methods)) * heads
-            require_finite(rows := points.of(rows).select("scenario", "year", figures))
+            require_finite(
+                rows := points.of(rows).select("scenario", "year", figures), ledger.stack
+            )
             return sum_by(rows, ["scenario", "year"])
 
         begun = [certain.certain_starts(ledger, exits)] if self.is_certain else []
@@ -81,10 +87,26 @@ def by_cell(
         yield POST_EMPLOYMENT, points, flows(begun)
 
 
-def pay_after(scenario: Scenario, years: float) -> pl.DataFrame:
-    """By member, for 1 of today's pay: the rate that it will `rise` to, and what is `earned`."""
+def after(scenario: Scenario, years: float) -> pl.DataFrame:
+    """By member, so many years on. For 1 of today's pay: the rate that it will `rise` to, and what
+    is `earned`. For 1 of pension: its `increase`. And each column that is an ACCOUNT's balance."""
     stack, table = Stack([scenario]), Table()
-    pay = Moment(table, "then", Cohort(table, stack), lambda: table.constant(years)).pay
-    columns = {"rise": pay.in_force, "earned": pay.still_to_earn}
+    cell = Cell(table, cohort := Cohort(table, stack))
+    then = Moment(table, "then", cohort, lambda: table.constant(years))
+    columns = {"rise": then.pay.in_force, "earned": then.pay.still_to_earn}
+    for node in (n for formula in scenario.basis.plan.formulas for n in walk(formula.tree)):
+        match node:
+            case Call("ACCOUNT", (Column(name), *_)) if len(stack.active):
+                columns.setdefault(f"expected {name}", Account(node, then, cell).balance)
     by_cell = collected(table.worked_out(stack.cells.lazy()).select("cell", **columns))
-    return scenario.population.members.join(by_cell, on="cell", maintain_order="left")[[*columns]]
+    by_cell = by_cell.join(_increases(stack, years), on="cell", how="left", maintain_order="left")
+    members = scenario.population.members.select("cell")
+    return members.join(by_cell, on="cell", how="left", maintain_order="left").drop("cell")
+
+
+def _increases(stack: Stack, years: float) -> pl.DataFrame:
+    """A deferred pension rises only from when it starts."""
+    begun = pensioners.pensions(stack.inactive, stack).with_columns(start=whole(pl.col("age")))
+    count = greatest(whole(pl.col("years") * -1) + int(years), 0)
+    weighted = begun.select("cell", "paid", risen=pl.col("paid") * risen(begun, stack, count))
+    return sum_by(weighted, ["cell"]).select("cell", increase=pl.col("risen") / pl.col("paid"))

@@ -3,9 +3,8 @@
 import polars as pl
 
 from pensiun.schemas.arithmetic import beyond, where, whole
-from pensiun.schemas.plan import Benefit
 from pensiun.transforms.model.columns import Table, collected
-from pensiun.transforms.model.ledger.forms import Form
+from pensiun.transforms.model.ledger.forms import PLAIN_DEFERRED, Form
 from pensiun.transforms.model.ledger.moments import Cohort, Moment
 from pensiun.transforms.model.members.ages import spouse_older_by
 from pensiun.transforms.model.results.cashflows import valued
@@ -16,17 +15,19 @@ from pensiun.transforms.model.tables.stack import Stack
 from pensiun.transforms.sums import sum_by
 
 STATUS = pl.col("status")
-_DEFERRED = Benefit(name="deferred", pays="1", form="deferred_pension")
 
 
 def _terms(stack: Stack) -> dict[str, pl.Expr]:
     """What the census says of a pension wins over the assumptions."""
     basis, gap = stack.basis, spouse_older_by(stack.basis)
-    married = where(gap.is_not_null(), 1.0, pl.col("married").fill_null(basis.assumptions.married))
+    married = where(gap.is_not_null(), 1.0, pl.col("married").fill_null(pl.col("has_spouse")))
     on_one_life = STATUS.is_in(["survivor", "child"])
     until = where(STATUS == "child", basis.plan.keys.child_until_age, FOR_LIFE)
+    own_tables = ["disabled", *["survivor"] * (basis.mortality_spouse != basis.mortality)]
+    life = where(STATUS.is_in(own_tables), STATUS.cast(pl.String), pl.lit("retired"))
     return {
-        "life": where(STATUS == "disabled", pl.lit("disabled", LIFE), pl.lit("retired", LIFE)),
+        "life": life.cast(LIFE),
+        "formula": pl.lit(0, pl.Int32),
         "spouse": where(~on_one_life, married * basis.plan.keys.spouse_fraction),
         "gap": gap.fill_null(assumed_gap(basis)),
         "guaranteed": pl.col("guaranteed_years").fill_null(0).cast(pl.Int32),
@@ -42,7 +43,7 @@ def pensions(cells: pl.DataFrame, stack: Stack, alive_after: pl.Expr | None = No
     found, x = [], pl.col("x")
     # Between two whole ages, the member counts as part of a member of each.
     for age, share in ((whole(x), 1 - beyond(x, whole(x))), (whole(x) + 1, beyond(x, whole(x)))):
-        own = rows.filter(STATUS != "deferred").with_columns(origin=age * stack.basis.has_origins)
+        own = rows.filter(STATUS != "deferred").with_columns(origin=age * stack.has_origins)
         start = {"age": age.cast(pl.Float64), "years": 0.0, "year": 0, "once": False}
         found.append(own.select(*kept, **start, paid=share).filter(pl.col("paid") > 0))
     if len(waiting := rows.filter(STATUS == "deferred")):
@@ -52,7 +53,7 @@ def pensions(cells: pl.DataFrame, stack: Stack, alive_after: pl.Expr | None = No
             if alive_after is None
             else Moment(table, "on", cohort, lambda: alive_after)
         )
-        form = Form("deferred", _DEFERRED, "withdrawal", now)
+        form = Form("deferred", PLAIN_DEFERRED, "withdrawal", now)
         then = {"age": form.starts.age, "years": form.starts.years, "year": form.starts.whole_years}
         columns = then | {"once": pl.lit(form.pension is None), "paid": form.size}
         found.append(collected(table.worked_out(waiting.lazy()).select(*kept, **columns)))

@@ -5,6 +5,7 @@ a `year`. `paid` is of the whole benefit, or where `is_accrued` of the part earn
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -14,11 +15,30 @@ from pensiun.transforms.model.columns import collected
 from pensiun.transforms.model.ledger.book import Ledger, Reading
 from pensiun.transforms.model.ledger.exits import Exit
 from pensiun.transforms.model.tables.annuities import Pension
-from pensiun.transforms.sums import added
 
 AGE, YEARS, PAID = pl.col("age"), pl.col("years"), pl.col("paid")
 # What an exit pays in a row, before its form is allowed for.
 Payment = Callable[[Exit], pl.Expr]
+
+
+class _Kind(NamedTuple):
+    """What is `paid` to exits whose starts can be added up."""
+
+    paid: str
+    is_accrued: bool
+    pension: Pension | None
+    category: str
+    driver: str
+
+
+def _shares(exit: Exit) -> list[tuple[pl.Expr, pl.Expr | None]]:
+    """How much starts, and its years if they are certain. Between two whole numbers of years, it is
+    part of a pension for each."""
+    form = exit.form
+    if not (form.pension and form.pension.life == "certain"):
+        return [(form.size, None)]
+    years, rest = whole(form.term), beyond(form.term, whole(form.term))
+    return [(1 - rest, years), (rest, years + 1)]
 
 
 def of_exits(
@@ -29,40 +49,45 @@ def of_exits(
     by_cell: bool = False,
 ) -> Reading:
     """`payments` are by whether they are accrued."""
-    kinds: dict[tuple[str, Pension | None, str, str], list[Exit]] = {}
-    for exit in exits:
-        form = exit.way.form
-        kind = form.starts.title, form.pension, exit.leg.benefit.category, exit.driver * by_cell
-        kinds.setdefault(kind, []).append(exit)
-    kept = ("scenario", "sex", "origin", "annuity_table", *["cell"] * by_cell)
+    kept = (
+        "scenario",
+        "sex",
+        "origin",
+        "rises",
+        "annuity_table",
+        "has_spouse",
+        *["cell"] * by_cell,
+    )
     columns = {name: pl.col(name) for name in kept}
-    columns |= {
-        "is_wanted": pl.lit(True) if is_wanted is None else is_wanted,
-        "married": ledger.cohort.has_spouse,
-    }
-    sharing: dict[tuple[str, bool], dict[str, tuple[bool, Pension | None, list[str]]]] = {}
-    for number, ((title, pension, *labels), alike) in enumerate(kinds.items()):
-        starts = alike[0].way.form.starts
+    columns |= {} if is_wanted is None else {"is_wanted": is_wanted}
+    # By when they start, and whether they are paid once.
+    groups: dict[tuple[str, bool], dict[_Kind, None]] = {}
+    for exit in exits:
+        starts, pension = exit.form.starts, exit.form.pension
         # A payment at the end of a period is that period's.
-        year = (ledger.period.start if starts is alike[0].time else starts).whole_years
-        columns |= {
-            f"age.{title}": starts.age,
-            f"years.{title}": starts.years,
-            f"year.{title}": year,
-        }
-        for is_accrued, payment in payments.items():
-            name = f"paid {number} {is_accrued}"
-            columns[name] = added(payment(exit) * exit.way.form.size for exit in alike)
-            sharing.setdefault((title, not pension), {})[name] = is_accrued, pension, labels
+        year = (ledger.period.start if starts is exit.time else starts).whole_years
+        for number, (size, years) in enumerate(_shares(exit)):
+            title = starts.title if years is None else f"{exit.title} part {number}"
+            times = {"age": starts.age, "years": starts.years, "year": year}
+            times["certain"] = pl.lit(0, pl.Int32) if years is None else years
+            columns |= {f"{name}.{title}": value for name, value in times.items()}
+            for is_accrued, payment in payments.items():
+                kind = is_accrued, pension, exit.leg.benefit.category, exit.driver * by_cell
+                name, paid = f"paid {title} {kind}", payment(exit) * size
+                columns[name] = columns[name] + paid if name in columns else paid
+                groups.setdefault((title, not pension), {})[_Kind(name, *kind)] = None
 
     def each_kind(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        for (title, is_once), paid in sharing.items():
-            times = {name: f"{name}.{title}" for name in ("age", "years", "year")}
-            sums = _merged(rows.select(*kept, "married", *paid, **times), list(paid), is_once)
-            for name, (is_accrued, pension, (category, driver)) in paid.items():
-                terms = (pension or Pension(None, 0)).terms(ledger.stack.basis, pl.col("married"))
+        for (title, is_once), kinds in groups.items():
+            times = {name: f"{name}.{title}" for name in ("age", "years", "year", "certain")}
+            names = [kind.paid for kind in kinds]
+            sums = _merged(rows.select(*kept, *names, **times), names, is_once)
+            for name, is_accrued, pension, category, driver in kinds:
+                terms = (pension or Pension(None, 0)).terms(
+                    ledger.stack.basis, pl.col("has_spouse")
+                )
                 yield sums.filter(pl.col(name) > 0).select(
-                    *(*kept, *terms, "years", "year"),
+                    *(*kept, *terms, "years", "year", "certain"),
                     age=pl.lit(0.0) if is_once else pl.col(f"aged {name}") / pl.col(name),
                     once=is_once,
                     paid=name,
@@ -73,7 +98,10 @@ def of_exits(
 
     def of(rows: pl.DataFrame) -> pl.DataFrame:
         found = list(each_kind(rows if is_wanted is None else rows.filter("is_wanted")))
-        return pl.concat(found).drop("annuity_table") if found else pl.DataFrame()
+        if not found:
+            return pl.DataFrame()
+        starts = pl.concat(found).with_columns(pl.col("guaranteed") + pl.col("certain"))
+        return starts.drop("annuity_table", "has_spouse", "certain")
 
     return Reading(columns, of)
 
@@ -88,7 +116,8 @@ def _merged(rows: pl.DataFrame, paid: list[str], is_once: bool) -> pl.DataFrame:
     key = packed(owner, "year", *([] if is_once else [whole(AGE), is_older]))
     aged = {} if is_once else {f"aged {name}": pl.col(name) * AGE for name in paid}
     rows = rows.filter(pl.any_horizontal(pl.col(paid) != 0)).with_columns(key=key, **aged)
-    keys = ["key", "years", *["married"] * (rows["married"].n_unique() > 1)]
+    others = () if is_once else ("has_spouse", "certain")
+    keys = ["key", "years", *(name for name in others if rows[name].min() != rows[name].max())]
     groups = rows.rechunk().group_by(keys, maintain_order=True)
     sums = groups.agg(*paid, *aged, pl.exclude(*keys, *paid, *aged).first())
     return sums.with_columns(pl.col(*paid, *aged).list.sum())

@@ -34,6 +34,7 @@ class Outcome:
     members: float
     payroll: float
     pvfs: float
+    coming_pay: float
     parts: pl.DataFrame
     payments: pl.DataFrame
 
@@ -46,7 +47,13 @@ class Outcome:
         return {column.name: total(column) for column in self.parts if column.name not in _PART}
 
     def total(self, method: str) -> dict[str, float]:
-        return {"members": self.members, "payroll": self.payroll, **_figures(self._in_all, method)}
+        return {
+            "members": self.members,
+            "payroll": self.payroll,
+            "pvfs": self.pvfs,
+            "coming_pay": self.coming_pay,
+            **_figures(self._in_all, method),
+        }
 
     def totals(self, methods: Sequence[str]) -> pl.DataFrame:
         return pl.DataFrame([{"method": name, **self.total(name)} for name in methods])
@@ -123,15 +130,16 @@ def value(
     """One for each scenario. `also` gives further readings of the same ledger."""
     pieces, begun, more, pvfs = [], [], [], pl.DataFrame()
     if len(stack.active):
-        needed = factors_of(methods) | {"projected_pension", "pvfb", "pay_annuity"}
+        needed = factors_of(methods) | {"projected_pension", "pvfb", "pay_annuity", "period"}
         ledger = Ledger(stack, factors.looks_back(methods))
         readings = [factors.by_cell(ledger, needed), *[_starts(ledger)] * with_payments]
         sums, *found = ledger.read_all(*readings, *(also(ledger) if also else ()))
         begun, more = found[:with_payments], found[with_payments:]
         sums = sums.hstack(stack.active.select("scenario", "own_cell", "per_member", "per_pay"))
-        pieces = [_in_service(exit, sums, methods) for exit in ledger.exits]
+        pieces = [_in_service(stack, exit, sums, methods) for exit in ledger.exits]
+        pay = pl.col("coming_pay") * pl.col("per_pay")
         pvfs = sums.select(
-            "scenario", pvfs=pl.col("pay_annuity") * pl.col("coming_pay") * pl.col("per_pay")
+            "scenario", pvfs=pl.col("pay_annuity") * pay, first=pl.col("period") * pay
         )
         begun = [rows.with_columns(status=pl.lit("active", STATUS)) for rows in begun]
     if len(stack.inactive):
@@ -146,7 +154,9 @@ def value(
     if with_payments:
         by = ["scenario", "category", "status"]
         flows = cashflows.payments(pl.concat(begun, how="diagonal"), stack, [*by, "is_accrued"])
-        require_finite(flows := cashflows.with_accrued_beside(flows, [*by[:2], "year", "status"]))
+        require_finite(
+            flows := cashflows.with_accrued_beside(flows, [*by[:2], "year", "status"]), stack
+        )
     return list(_by_scenario(stack, pieces, flows, pvfs, more))
 
 
@@ -171,21 +181,26 @@ class _Piece:
 
 
 def _piece(
-    rows: pl.DataFrame, figures: dict[str, pl.Expr], kind: Category, driver: Driver, by: list[str]
+    stack: Stack,
+    rows: pl.DataFrame,
+    figures: dict[str, pl.Expr],
+    kind: Category,
+    driver: Driver,
+    by: list[str],
 ) -> _Piece:
     multiples = rows.with_columns(**figures).select("own_cell", driver, *by, *figures)
-    require_finite(multiples)
+    require_finite(multiples, stack)
     sums = sum_by(multiples.select(*by, pl.col(list(figures)) * pl.col(driver)), by)
     return _Piece(kind, driver, multiples.select("scenario", "own_cell", *figures), sums)
 
 
-def _in_service(exit: Exit, sums: pl.DataFrame, methods: Sequence[str]) -> _Piece:
+def _in_service(stack: Stack, exit: Exit, sums: pl.DataFrame, methods: Sequence[str]) -> _Piece:
     figures = {name: pl.col(name) for name in ("projected_pension", "pvfb")} | costs(methods)
     rows, benefit = factors.of_exit(sums, exit.title), exit.leg.benefit
     if "projected_pension" not in rows.columns:
         figures["projected_pension"] = pl.lit(0.0)
     piece = _piece(
-        rows.set_sorted("scenario"), figures, benefit.category, exit.driver, ["scenario"]
+        stack, rows.set_sorted("scenario"), figures, benefit.category, exit.driver, ["scenario"]
     )
     names = zip(_PART, (benefit.category, "active", benefit.name, exit.leg.cause), strict=True)
     return replace(piece, totals=piece.totals.with_columns(pl.lit(v).alias(k) for k, v in names))
@@ -198,7 +213,7 @@ def _not_in_service(stack: Stack, pensions: pl.DataFrame, methods: Sequence[str]
         figures |= {cost_of(name): zero, liability_of(name): worth}
     values = pensioners.value_of_one(pensions, stack)
     rows = stack.inactive.join(values, on="cell", how="left", maintain_order="left")
-    piece = _piece(rows, figures, POST_EMPLOYMENT, "per_pay", ["scenario", "status"])
+    piece = _piece(stack, rows, figures, POST_EMPLOYMENT, "per_pay", ["scenario", "status"])
     names = {"deferred": "deferred_pension"}
     totals = piece.totals.with_columns(pl.col("status").cast(pl.String)).with_columns(
         category=pl.lit(POST_EMPLOYMENT),
@@ -227,8 +242,10 @@ def _by_scenario(
 
         population = scenario.population
         heads, payroll = total(population.cells["per_member"]), total(population.active["per_pay"])
-        future_pay = total(own(pvfs)["pvfs"]) if pvfs.width else 0.0
-        outcome = Outcome(heads, payroll, future_pay, own(parts), own(flows))
+        future_pay, first = (
+            total(own(pvfs)[name]) if pvfs.width else 0.0 for name in ("pvfs", "first")
+        )
+        outcome = Outcome(heads, payroll, future_pay, first, own(parts), own(flows))
         by_cell = {kind: own(rows).rename({"own_cell": "cell"}) for kind, rows in multiples.items()}
         yield Valuation(population, by_cell, outcome, list(map(own, more)))
 

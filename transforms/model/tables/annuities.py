@@ -10,29 +10,54 @@ import polars as pl
 
 from pensiun.schemas.arithmetic import packed, whole
 from pensiun.schemas.basis import Basis
+from pensiun.schemas.limits import MAX_AGE
 from pensiun.transforms.model.columns import Lookup, Table, collected
+from pensiun.transforms.model.formulas import own_data
+from pensiun.transforms.model.tables.increases import with_increases
 from pensiun.transforms.model.tables.interest import discount
 from pensiun.transforms.model.tables.mortality import assumed_gap
 from pensiun.transforms.model.tables.stack import AGE, Stack
 from pensiun.transforms.sums import sum_by
 
 FOR_LIFE = 999
-TERMS = ("scenario", "life", "sex", "origin", "spouse", "gap", "guaranteed", "until")
+TERMS = (
+    "scenario",
+    "life",
+    "sex",
+    "origin",
+    "spouse",
+    "gap",
+    "guaranteed",
+    "until",
+    "formula",
+    "rises",
+)
+LONGEST_CERTAIN = 100  # years
 # The life tables. A payment that is "certain" has one in which nobody dies.
 LIFE = pl.Enum(
-    ["retired", "disabled", "spouse", "retired_and_spouse", "disabled_and_spouse", "certain"]
+    [
+        "retired",
+        "disabled",
+        "spouse",
+        "retired_and_spouse",
+        "disabled_and_spouse",
+        "survivor",
+        "certain",
+    ]
 )
-_TABLE_OF = ("scenario", "table", "sex", "gap", "origin")
+_TABLE_OF = ("increase", "table", "sex", "gap", "origin")
 _OWN, _START = pl.col("life"), pl.col("start")
 
 
 class Pension(NamedTuple):
-    """A kind of pension for an active member. With no `life`, only the spouse is paid."""
+    """A kind of pension for an active member. With no `life`, only the spouse is paid. One whose
+    life is "certain" has only its guaranteed years."""
 
     life: str | None
     spouse_fraction: float
     guaranteed: int = 0
     until: int | None = None
+    increase: int = 0
 
     def terms(self, basis: Basis, married: pl.Expr) -> list[pl.Expr]:
         return [
@@ -41,6 +66,7 @@ class Pension(NamedTuple):
             assumed_gap(basis).alias("gap"),
             pl.lit(self.guaranteed, pl.Int32).alias("guaranteed"),
             pl.lit(FOR_LIFE if self.until is None else self.until, pl.Int32).alias("until"),
+            pl.lit(self.increase, pl.Int32).alias("formula"),
         ]
 
 
@@ -58,12 +84,12 @@ def _parts(pensions: pl.LazyFrame) -> pl.LazyFrame:
     return pl.concat(parts).filter(is_paid)
 
 
-def _in_payment(parts: pl.DataFrame, stack: Stack) -> pl.DataFrame:
+def _in_payment(parts: pl.DataFrame, levels: pl.DataFrame, stack: Stack) -> pl.DataFrame:
     """By table and age: the pension `in_force` for those alive, the year's instalments of it,
     their `worth`, and that times their delay within the year."""
     basis, term = stack.basis, (AGE - pl.col("origin")).cast(pl.Float64)
     spans = parts.group_by("key", maintain_order=True).agg(
-        pl.first(*_TABLE_OF), first=_START.min(), last=pl.col("from").max()
+        pl.first("scenario", *_TABLE_OF), first=_START.min(), last=pl.col("from").max()
     )
     tables = stack.with_interest(spans).lazy()
     tables = tables.with_columns(rates_age=pl.col("origin") * (basis.improvement is not None))
@@ -83,17 +109,24 @@ def _in_payment(parts: pl.DataFrame, stack: Stack) -> pl.DataFrame:
     )
     count = basis.plan.keys.payments_per_year
     delay = pl.col("instalment") / count
-    certain = tables.filter(table="certain").with_columns(
+    fixed = tables.filter(table="certain").with_columns(
         age=pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32)
     )
-    each = certain.explode("age").with_columns(instalment=pl.int_ranges(0, count))
+    each = fixed.explode("age").with_columns(instalment=pl.int_ranges(0, count))
     each = each.explode("instalment").with_columns(worth=v(term + delay) / count)
     each = each.select(
-        "key", "age", "worth", last_age="last", v=v(term), delayed=pl.col("worth") * delay
+        "key",
+        "increase",
+        "age",
+        "worth",
+        last_age="last",
+        v=v(term),
+        delayed=pl.col("worth") * delay,
     )
-    certain_years = sum_by(collected(each), ["key", "age", "last_age", "v"])
+    certain_years = sum_by(collected(each), ["key", "increase", "age", "last_age", "v"])
     rows = pl.concat([lives, certain_years.lazy().with_columns(l=1.0, size=1.0)], how="diagonal")
-    in_force = pl.col("l") * (1 + basis.assumptions.pension_growth) ** AGE
+    rows = rows.join(levels.lazy(), on=["increase", "age"], how="left", maintain_order="left")
+    in_force = pl.col("l") * pl.col("level")
     amounts = pl.col("size", "worth", "delayed") * in_force
     return collected(rows.select("key", "age", "last_age", "v", amounts, in_force=in_force))
 
@@ -120,10 +153,12 @@ def streams(pensions: pl.DataFrame, stack: Stack) -> tuple[pl.DataFrame, pl.Data
     for the table's size at the start, and `v` is the table's discount then.
     """
     key, begins = packed(*_TABLE_OF), pl.min_horizontal(_START + pl.col("guaranteed"), "until")
+    ends = pl.when(_OWN == "certain").then(_START + pl.col("guaranteed")).otherwise("until")
+    pensions, levels = with_increases(pensions.with_columns(until=ends), stack)
     parts = collected(_parts(pensions.lazy()).with_columns(begins.alias("from"), key=key))
     as_certain = {"table": pl.lit("certain", LIFE), "gap": pl.lit(0, pl.Int32)}
-    certain = parts.filter(pl.col("from") > _START).with_columns(**as_certain).with_columns(key=key)
-    tables = _in_payment(pl.concat([parts, certain]), stack)
+    fixed = parts.filter(pl.col("from") > _START).with_columns(**as_certain).with_columns(key=key)
+    tables = _in_payment(pl.concat([parts, fixed]), levels, stack)
     at_start = tables.lazy().select("key", "last_age", "v", "in_force", start=AGE)
     on = ["key", "start"]
     # Past the end of the spouse's table, the spouse has died. Any other gap must show.
@@ -158,20 +193,39 @@ def annuity(pensions: pl.DataFrame, stack: Stack) -> pl.Series:
     return found["annuity"].fill_null(0.0)
 
 
-def by_age(pension: Pension, stack: Stack, on: Stack | None = None) -> Lookup:
-    """At every age at which a pension may start: the annuity `alone`, and if `married`. They are
-    valued `on` the first scenario of another stack, if one is given."""
-    tables = (
+def _starting_ages(stack: Stack) -> pl.DataFrame:
+    """For each table: the `first` age at which a pension may start, and the `last`."""
+    rules = stack.basis.plan.rules
+    is_any = any(r.keys.starts_at or f.reads("DEFERRED_ANNUITY") for r in rules for f in r.formulas)
+    return (
         stack.cells.drop_nulls("r")
         .group_by("annuity_table", maintain_order=True)
         .agg(
-            pl.first("scenario", "sex", "origin"),
-            first=whole(pl.coalesce("e", "r").min()),
-            last=whole(pl.col("r").max()) + 2,
+            pl.first("scenario", "sex", "origin", "rises"),
+            first=whole(pl.min_horizontal("e", "r").min()),
+            last=pl.lit(MAX_AGE, pl.Int32) if is_any else whole(own_data.R.max()) + 1,
         )
     )
-    ages = pl.int_ranges("first", "last", dtype=pl.Int32)
-    rows = tables.with_columns(start=ages, scenario=pl.col("scenario") * (on is None))
+
+
+def certain(pension: Pension, stack: Stack) -> Lookup:
+    """By age: the value of the years certain `before` it, and that of 1 then, as `unit`."""
+    years = pl.col("last") - pl.col("first") + LONGEST_CERTAIN + 3
+    rows = _starting_ages(stack).with_columns(pension.terms(stack.basis, pl.lit(0.0)))
+    rows, tables = streams(rows.with_columns(start="first", guaranteed=years), stack)
+    before = pl.col("worth").fill_nan(0.0).cum_sum().shift(fill_value=0.0).over("key")
+    tables = tables.select("key", "age", before=before, unit=pl.col("in_force") * pl.col("v"))
+    found = rows.select("annuity_table", "key").join(tables, on="key", maintain_order="left_right")
+    return Lookup(f"certain ({pension.increase})", "annuity_table", found)
+
+
+def by_age(pension: Pension, stack: Stack, on: Stack | None = None) -> Lookup:
+    """At every age at which a pension may start: the annuity `alone`, and if `married`. They are
+    valued `on` the first scenario of another stack, if one is given."""
+    ages = pl.int_ranges("first", pl.col("last") + 1, dtype=pl.Int32)
+    rows = _starting_ages(stack).with_columns(
+        start=ages, scenario=pl.col("scenario") * (on is None)
+    )
     rows = rows.explode("start")
     cases = [rows.with_columns(pension.terms(stack.basis, pl.lit(each))) for each in (0.0, 1.0)]
     values = annuity(pl.concat(cases[: 1 + bool(pension.spouse_fraction)]), on or stack)

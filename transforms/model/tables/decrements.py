@@ -31,7 +31,7 @@ def service_rates(
     It ends at the highest retirement age, at which no decrement acts.
     """
     assumed, sets = _assumed(basis), population.rate_sets
-    last_age = population.cells.select(-whole(-own_data.r).min()).item()
+    last_age = population.cells.select(-whole(-own_data.R).min()).item()
     if last_age is None:
         age = basis.plan.keys.retirement_age
         last_age = 0 if isinstance(age, str) else int(age)
@@ -150,5 +150,5 @@ def discounts(basis: Basis) -> pl.DataFrame:
     terms = range(-MAX_AGE * basis.has_origins, TABLE_AGES + 1)
     v = pl.Series([basis.interest.discount(term) for term in terms])
     return pl.DataFrame({"term": terms[:-1], "v": v[:-1], "v_next": v[1:]}).with_columns(
-        pension_growth=basis.assumptions.pension_growth, paid_late=basis.paid_late
+        pension_growth=pl.lit(basis.plan.flat_increase, pl.Float64), paid_late=basis.paid_late
     )

@@ -96,10 +96,15 @@ class Mortality:
             )
         for name, rates in own.items():
             yield rates.with_columns(table=pl.lit(name), gap=pl.lit(None, pl.Int32))
-        if not (basis.has_spouses and basis.mortality):
+        if basis.mortality_spouse != basis.mortality:
+            alone = self._life(
+                basis.mortality_spouse, lives.select(keys).unique(maintain_order=True)
+            )
+            yield alone.with_columns(table=pl.lit("survivor"), gap=pl.lit(None, pl.Int32))
+        if not (basis.has_spouses and basis.mortality_spouse):
             return
         gap, other = pl.col("gap"), pl.col("sex").replace({"M": "F", "F": "M"})
-        spouse = self._life(basis.mortality, lives.with_columns(other, ORIGIN + gap))
+        spouse = self._life(basis.mortality_spouse, lives.with_columns(other, ORIGIN + gap))
         spouse = spouse.with_columns(other, ORIGIN - gap, AGE - gap).filter(AGE >= 0)
         suffix = gap_suffix(gap, basis)
         yield spouse.with_columns(table="spouse" + suffix)

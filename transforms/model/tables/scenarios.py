@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pensiun.schemas.basis import Basis
+from pensiun.transforms.model.members.ages import with_career_end
 from pensiun.transforms.model.members.cells import Population, group
 from pensiun.transforms.model.members.rate_sets import rate_sets
 from pensiun.transforms.model.tables.decrements import discounts, rate_inputs
@@ -84,7 +85,8 @@ def stored_scenario(
     members: pl.DataFrame, row: int, basis: Basis, commutation: pl.DataFrame, tabulate: Tabulate
 ) -> Scenario:
     """One of a run's members as a cell of their own, on that run's view of the tables."""
-    sets = rate_sets(members, basis)  # numbered as in the run, which takes every member
+    # They are numbered as in the run, which takes every member.
+    sets = rate_sets(with_career_end(members, basis), basis)
     own = group(members[row], basis, in_money=True)
     own = replace(own, cells=own.cells.with_columns(sets.of_members[row : row + 1]), rate_sets=sets)
     keys = ["table", "rate_set", "sex", "rates_age", "age"]

@@ -7,19 +7,21 @@ from functools import cached_property
 import polars as pl
 
 from pensiun.schemas.arithmetic import packed, whole
-from pensiun.schemas.assumptions import MORTALITY_KEYS
+from pensiun.schemas.assumptions import MORTALITY_KEYS, NAMED_KEYS, Assumptions
 from pensiun.schemas.formulas import Node
 from pensiun.schemas.frames import IS_ACTIVE, SEX
 from pensiun.schemas.plan import DECREMENTS
 from pensiun.transforms.model.columns import Lookup
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.tables.interest import shape_of
+from pensiun.transforms.model.tables.mortality import assumed_gap
 from pensiun.transforms.model.tables.scenarios import Scenario
 
 MOST_CELLS = 40_000  # Beyond that, valuing scenarios together saves nothing.
 # These reach the ledger only through the tables, so scenarios of one stack may differ in them.
 _IN_THE_TABLES = {
     *(*MORTALITY_KEYS, *DECREMENTS, "mortality_scale", "disability_of_mortality", "improvement"),
+    *NAMED_KEYS,
     *("interest", "salary_growth", "decrement_rates", "base_year", "age_shift"),
 }
 AGE = pl.col("age")
@@ -36,9 +38,13 @@ def _shape(scenario: Scenario) -> tuple[object, ...]:
     basis = scenario.basis
     return (
         (basis.plan, basis.valuation_date, shape_of(basis.interest), basis.scales_factor),
-        basis.assumptions.model_dump(exclude=_IN_THE_TABLES),
+        basis.assumptions.model_dump(include={*Assumptions.model_fields} - _IN_THE_TABLES),
         [basis.can_leave_by(cause) for cause in DECREMENTS],
-        (basis.improvement is None, scenario.population.in_money),
+        (
+            basis.mortality_spouse == basis.mortality,
+            basis.improvement is None,
+            scenario.population.in_money,
+        ),
     )
 
 
@@ -60,6 +66,8 @@ class Stack:
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self.scenarios, self.basis = scenarios, scenarios[0].basis
+        reads_years = any(each.reads("years") for each in self.basis.plan.increases)
+        self.has_origins = self.basis.has_origins or reads_years
         self.in_money = scenarios[0].population.in_money
         self._savings: dict[Node, Lookup] = {}
 
@@ -83,10 +91,13 @@ class Stack:
             x=own_data.x,
             e=own_data.e,
             r=own_data.r,
-            origin=AGE * self.basis.has_origins,
+            gap=assumed_gap(self.basis),
+            origin=AGE * self.has_origins,
             rates_age=AGE * (self.basis.improvement is not None),
         )
-        return rows.with_columns(annuity_table=packed("scenario", "sex", "origin"), **_KEYS)
+        return rows.with_columns(
+            annuity_table=packed("rises", "scenario", "sex", "origin"), **_KEYS
+        )
 
     @cached_property
     def cells(self) -> pl.DataFrame:
@@ -142,7 +153,7 @@ class Stack:
         if interest in self._savings:
             return self._savings[interest]
         key, k = "savings_table", pl.col("k")
-        savers = self.active.with_columns(last=whole(pl.col("r") - pl.col("x")).max().over(key))
+        savers = self.active.with_columns(last=whole(own_data.R - pl.col("x")).max().over(key))
         savers = savers.unique(key, keep="first", maintain_order=True)
         (rate,) = own_data.evaluated(savers, self.basis, [interest])
         years = pl.int_ranges(0, pl.col("last") + 2, dtype=pl.Int32)
