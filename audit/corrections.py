@@ -46,6 +46,10 @@ def corrections_of(run: Run) -> list[Correction]:
     has = {
         None: True,
         "withdrawal_benefit": any("withdrawal" in rule.keys.on for rule in basis.plan.rules),
+        "conditional_withdrawal": any(
+            "withdrawal" in r.keys.on and r.when for r in basis.plan.rules
+        ),
+        "first_valuation": config.prior and config.prior.is_first,
         "prior": prior is not None,
         "new_retirement_age": prior and prior.plan.retirement_age != basis.plan.retirement_age,
         "account_column": prior

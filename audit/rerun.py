@@ -12,7 +12,7 @@ from pensiun.audit.corrections import Correction, corrections_of, of_reading
 from pensiun.flows.inputs import identity
 from pensiun.flows.steps import recalculate
 from pensiun.schemas.errors import PensiunError, refusal
-from pensiun.schemas.views import VIEWS, files_of
+from pensiun.schemas.views import FORMAT, VIEWS, files_of
 from pensiun.store.manifest import damage, sha256
 from pensiun.store.parquet import read_view, stored_columns
 from pensiun.store.run import Run
@@ -99,8 +99,8 @@ def _differences(
     stored, fresh = read_view(run.path, view), read_view(folder, view)
     keys = [*VIEWS[view].keys, *["rate_set"] * (view == "commutation")]
     known = [column for column in VIEWS[view].values if column in stored_columns(run.path, view)]
-    if view == "disclosures" and run.facts.format == 1:  # New items are no difference.
-        fresh = fresh.join(stored, on=keys, how="semi", maintain_order="left")
+    if view in ("disclosures", "accounts") and run.facts.format < FORMAT:  # It may lack items.
+        fresh = fresh.join(stored, on=keys, how="semi", nulls_equal=True, maintain_order="left")
     both = stored.with_columns(is_stored=True).join(
         fresh.with_columns(is_fresh=True),
         on=keys,

@@ -102,6 +102,10 @@ def _paid_on_leaving(person: Person, service: float, saved: float) -> float:
 def _company_row(person: Person, today: date) -> Row:
     service = years_between(person.entry_date, person.exit_date or today)
     saved = 0 if person.contract_end else 0.03 * 12 * person.monthly * min(service, 10)
+    paid = person.exit_date and _rupiah(_paid_on_leaving(person, service, saved))
+    # The company gives long servers three more months' pay when they retire.
+    is_thanked = person.exit_reason == "retirement" and service >= 25
+    excess = _rupiah(3 * person.monthly) if is_thanked else None
     return {
         "NIK": person.member_id,
         "Jenis Kelamin": "L" if person.sex == "M" else "P",
@@ -116,7 +120,8 @@ def _company_row(person: Person, today: date) -> Row:
         "Cost Center": person.unit,
         "Tanggal Keluar": person.exit_date,
         "Alasan Keluar": _ALASAN.get(person.exit_reason),
-        "Manfaat Dibayar": person.exit_date and _rupiah(_paid_on_leaving(person, service, saved)),
+        "Manfaat Dibayar": paid and paid + (excess or 0),
+        "Kelebihan Pembayaran": excess,
     }
 
 

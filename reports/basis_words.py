@@ -17,12 +17,26 @@ RATES = {
 }
 _AS_IT_IS = ("base_year", "seed")
 _DECREMENTS = ("withdrawal", "disability", "early_retirement", "disability_of_mortality")
-_SAID_ELSEWHERE = ("benefits", "tables", "terms", "run", "instalments", "plan", "without")
+_SAID_ELSEWHERE = (
+    "benefits",
+    "tables",
+    "terms",
+    "run",
+    "instalments",
+    "plan",
+    "without",
+    "asset_classes",
+)
 _NAMED = ("prices", "financial", "demographic")
 _USUAL = {"contribution_timing": "start", "unit_cost": "earned"}
 _NOTHING_AT_ZERO = (
     *(*_DECREMENTS, "spouse_fraction", "member_contribution", "age_shift", "excluded_assets"),
-    *("expected_contributions", "member_contributions", "pension_increase_granted"),
+    *(
+        "expected_contributions",
+        "member_contributions",
+        "pension_increase_granted",
+        "admin_expenses",
+    ),
 )
 
 
@@ -88,6 +102,7 @@ class Uses:
             ("decrement_rates",): self.exits,
             ("exit_timing",): self.exits or dies,
             ("child_until_age",): "child" in self.statuses,
+            ("spread_years", "spread_factor"): fund.get("supplementary") != "instalments",
             ("paths", "seed"): fund.get("volatility") is not None,
         }
         return {key for keys, used in is_used.items() if not used for key in keys}
@@ -128,8 +143,10 @@ def in_words(key: str, value: Any, say: Language) -> str:
         )
     if value.lstrip().startswith("=") or key == "in_payment":
         return formula(value)
-    if key in ("effective_date", "date"):
+    if key in ("effective_date", "date", "plan_changed_on"):
         return say.day(value)
+    if key in ("method", "basis"):
+        return say.term("method", value)
     if value in say.words["choice"]:
         return say.term("choice", value)
     # A report is passed around, and a path may say more than it should.

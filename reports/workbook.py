@@ -58,6 +58,13 @@ def _members(run: Run, say: Language) -> pl.DataFrame:
     return _with_results(members, run.sql("FROM results WHERE scenario = 'base'"), run, say)
 
 
+def _member_accounts(run: Run, say: Language) -> pl.DataFrame:
+    """One row for each member and category."""
+    if (rows := _translated(run.member_accounts, say)).is_empty():
+        return rows
+    return rows.pivot("item", index=["category", "member_id"], values="amount", maintain_order=True)
+
+
 def _other_scenarios(run: Run, say: Language) -> pl.DataFrame | None:
     """None where they would make the workbook too large."""
     count = run.counts["valued"] * (run.totals["scenario"].n_unique() - 1)
@@ -156,6 +163,7 @@ def write_workbook(run: Run, say: Language, path: Path) -> None:
         "totals": run.totals,
         "members": _members(run, say),
         "leavers": run.leavers,
+        "member_accounts": _member_accounts(run, say),
         "findings": findings.translated(run.findings, say),
         **{view: _translated(getattr(run, view), say) for view in (*figures, "cashflows")},
         "results": pl.DataFrame() if results is None else results,

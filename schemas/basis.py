@@ -148,6 +148,7 @@ class PlanRules:
     retirement_age: Formula
     increases: tuple[Formula, ...]
     in_payment: Formula | None = None
+    early_retirement_age: Formula | None = None
 
     @property
     def formulas(self) -> list[Formula]:
@@ -225,7 +226,13 @@ class Basis:
     def formulas(self) -> list[Formula]:
         rates = (rate.formula for rate in self.rate_formulas.values())
         plan = self.plan
-        own = (plan.retirement_age, plan.in_payment, self.married, self.last_retirement_age)
+        own = (
+            plan.retirement_age,
+            plan.early_retirement_age,
+            plan.in_payment,
+            self.married,
+            self.last_retirement_age,
+        )
         return [*plan.formulas, *filter(None, own), *plan.increases, *rates]
 
     def changed(self, change: Callable[[Node], Node]) -> "Basis":

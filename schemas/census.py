@@ -120,6 +120,7 @@ def errors(basis: Basis, needs_sex: bool, needs_pay: bool) -> list[Rule]:
             ~pl.col("count").is_between(0, 1e9, closed="right"),
         ),
         *map(_money, MONEY_FIELDS),
+        _excess(),
     ]
 
 
@@ -156,6 +157,11 @@ def _money(field: str) -> Rule:
     return Rule(diagnose("amount-out-of-range"), field, ~pl.col(field).is_between(0, MAX_MONEY))
 
 
+def _excess() -> Rule:
+    is_above = pl.col("excess_paid") > pl.col("benefit_paid").fill_null(0.0)
+    return Rule(diagnose("excess-above-paid"), "excess_paid", is_above)
+
+
 def leaver_errors(active: pl.DataFrame) -> list[Rule]:
     """A leaver may have a second row as a pensioner, or as one who was hired again later."""
     member_id, active = (
@@ -166,7 +172,8 @@ def leaver_errors(active: pl.DataFrame) -> list[Rule]:
     is_back = (entered >= pl.col("exit_date")).fill_null(False)
     return [
         _missing("member_id", True),
-        _money("benefit_paid"),
+        *map(_money, ("benefit_paid", "excess_paid")),
+        _excess(),
         Rule(
             diagnose("leaver-repeated"),
             "member_id",

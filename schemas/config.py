@@ -197,6 +197,35 @@ class Config(Section):
                 raise Invalid("scenario-name-taken", name=name)
         if self.name == "latest" or self.name == "all":
             raise Invalid("run-name-taken", name=self.name)
+        named = [
+            (
+                "prior.basis",
+                "scenario",
+                self.prior.basis if self.prior else None,
+                list(self.scenarios),
+            )
+        ]
+        if self.methods:
+            named.append(
+                (
+                    "fund.method",
+                    "valued method",
+                    self.fund.method if self.fund else None,
+                    [*self.methods],
+                )
+            )
+        for key, what, chosen, known in named:
+            if chosen and chosen not in known:
+                raise Invalid(
+                    "no-such-choice",
+                    key=key,
+                    what=what,
+                    name=chosen,
+                    hint=suggest(str(chosen), known),
+                )
+        for key in ("admin_expenses", "solvency_liability", "funding_liability"):
+            if self.prior and getattr(self.prior, key) and not self.fund:
+                raise Invalid("key-needs-key", key=f"prior.{key}", other="[fund]")
         if self.methods and len(set(self.methods)) < len(self.methods):
             raise Invalid("method-listed-twice")
         for name in (BASE, *self.scenarios):

@@ -1,5 +1,6 @@
 """The [fund] section."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -11,6 +12,7 @@ from pydantic import (
 from pensiun.schemas.errors import Invalid
 from pensiun.schemas.fields import (
     Money,
+    Name,
     Section,
     Share,
     rate_between,
@@ -40,6 +42,9 @@ class Fund(Section):
     asset_ceiling: Money | None = None
     expected_contributions: Money = 0.0
     instalments: tuple[Instalment, ...] | None = None
+    method: str | None = None
+    supplementary: Literal["spread", "instalments"] = "spread"
+    asset_classes: dict[Name, Money] = Field(default_factory=dict)
     years: Annotated[int, Field(strict=True, ge=0, le=MAX_AGE)] = 30
     returns: tuple[Annotated[float, BeforeValidator(_yearly_return)], ...] = ()
     spread_years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
@@ -59,6 +64,9 @@ class Fund(Section):
     def _excluded_are_among_the_assets(self) -> Self:
         if self.excluded_assets > self.assets:
             raise Invalid("excluded-above-assets")
+        total = math.fsum(self.asset_classes.values())
+        if self.asset_classes and not math.isclose(total, self.assets, rel_tol=1e-12, abs_tol=0.01):
+            raise Invalid("classes-do-not-add-up", total=total, assets=self.assets)
         return self
 
     @model_validator(mode="before")

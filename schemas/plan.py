@@ -83,6 +83,14 @@ def _retirement_age(value: Any) -> Any:
     raise Invalid("bad-retirement-age", value=repr(value), low=low, high=high)
 
 
+def _early_age(value: Any) -> Any:
+    if is_formula(value) or (
+        type(value) is not bool and isinstance(value, int | float) and 0 <= value <= MAX_AGE
+    ):
+        return value
+    raise Invalid("bad-retirement-age", value=repr(value), low=0, high=MAX_AGE)
+
+
 def _increase(value: Any) -> Any:
     return value if is_formula(value) else rate_between(*GROWTH_RANGE)(value)
 
@@ -243,7 +251,7 @@ class Plan(Section):
     in_payment: FormulaText | None = None
     member_contribution: Share = 0.0
     child_until_age: WholeYears = 25
-    early_retirement_age: Years | None = None
+    early_retirement_age: Annotated[float | str, BeforeValidator(_early_age)] | None = None
     statutory: Statutory | str | None = None
     tables: dict[str, Annotated[dict[float, float] | File, BeforeValidator(formula_table)]] = Field(
         default_factory=dict

@@ -51,6 +51,7 @@ _SURVIVAL = (
     | _whole("last_age")
     | _real("l")
 )
+_THEN = _text("status sex") | _whole("age") | _real("service liability")
 _CASE, _AMOUNT = _text("scenario method"), _real("amount")
 
 VIEWS = {
@@ -68,11 +69,11 @@ VIEWS = {
         | _real("exact_age exact_entry_age exact_retirement_age")
         | _whole("rate_set")
         | _day("spouse_birth_date")
-        | _real("spouse_age married guaranteed_years until_age"),
+        | _real("spouse_age married guaranteed_years until_age excess_paid"),
     ),
     "leavers": View(
         _text("sheet") | _whole("row"),
-        _text("member_id") | _EXIT | _real("count") | _text("previous_id"),
+        _text("member_id") | _EXIT | _real("count") | _text("previous_id") | _real("excess_paid"),
         since=2,
     ),
     "findings": View(
@@ -112,7 +113,7 @@ VIEWS = {
         | _whole("funding_level")
         | _real("monthly_solvency_payment monthly_deficit_payment")
         | _real("normal_cost_rate aggregate_cost_rate")
-        | _real("surplus member_cost employer_cost excess_surplus"),
+        | _real("surplus member_cost employer_cost excess_surplus usable_surplus"),
     ),
     "movements": View(_text("member_id"), _text("prior_status status exit_reason")),
     "headcount": View(
@@ -128,6 +129,13 @@ VIEWS = {
     "journal": View(_text("category unit account"), _real("debit credit"), since=2),
     "instalments": View(
         _CASE | _text("kind") | _day("since"), _real("monthly") | _whole("months_left"), since=2
+    ),
+    "member_accounts": View(_text("category member_id item"), _AMOUNT, since=3),
+    "experience": View(
+        _text("member_id cause"), _THEN | _real("exposure expected actual"), since=3
+    ),
+    "pay_experience": View(
+        _text("member_id"), _THEN | _real("prior_salary expected_salary salary"), since=3
     ),
 }
 
@@ -149,7 +157,16 @@ COMMUTATION_PARTS = {
 }
 FILES = VIEWS | COMMUTATION_PARTS
 # The views that have gained columns.
-WIDENED = ("members", "findings", "commutation", "totals", "funding", "movements", "headcount")
+WIDENED = (
+    "members",
+    "leavers",
+    "findings",
+    "commutation",
+    "totals",
+    "funding",
+    "movements",
+    "headcount",
+)
 
 
 def files_of(view: str) -> list[str]:

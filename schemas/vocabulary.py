@@ -15,13 +15,20 @@ SEXES: tuple[Sex, ...] = get_args(Sex)
 STATUSES: tuple[Status, ...] = get_args(Status)
 EXIT_REASONS: tuple[ExitReason, ...] = get_args(ExitReason)
 
-EXIT_FIELDS = ("exit_date", "exit_reason", "benefit_paid")
+EXIT_FIELDS = ("exit_date", "exit_reason", "benefit_paid", "excess_paid")
 # Of a member who is not in service.
 SPOUSE_FIELDS = ("spouse_birth_date", "spouse_age", "married")
 PENSION_FIELDS = (*SPOUSE_FIELDS, "guaranteed_years", "until_age")
 DATE_FIELDS = ("birth_date", "entry_date", "exit_date", "spouse_birth_date")
 YEAR_FIELDS = ("age", "entry_age", "service", "retirement_age", "spouse_age")
-MONEY_FIELDS = ("salary", "pension", "past_earnings", "contributions", "benefit_paid")
+MONEY_FIELDS = (
+    "salary",
+    "pension",
+    "past_earnings",
+    "contributions",
+    "benefit_paid",
+    "excess_paid",
+)
 FIELDS = (
     *("member_id", "sex", "status", *DATE_FIELDS, *YEAR_FIELDS, *MONEY_FIELDS),
     *("count", "exit_reason", "previous_id", "married", "guaranteed_years", "until_age"),

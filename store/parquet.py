@@ -18,7 +18,12 @@ from pensiun.store import commutation
 from pensiun.store.manifest import read_manifest, sha256_while_written
 
 ROW_GROUP = 250_000
-_MOSTLY_MONEY = ("results", "career", "member_changes")  # which does not compress
+_MOSTLY_MONEY = (
+    "results",
+    "career",
+    "member_changes",
+    "member_accounts",
+)  # which does not compress
 _BY_MEMBER = (*_MOSTLY_MONEY, "members")
 _DTYPES = {
     "VARCHAR": pl.String,

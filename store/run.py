@@ -59,6 +59,9 @@ class Run:
     accounts = _View()
     journal = _View()
     instalments = _View()
+    member_accounts = _View()
+    experience = _View()
+    pay_experience = _View()
 
     def __init__(
         self, path: Path, is_new: bool = False, notes: Sequence[Diagnostic | str] = ()
@@ -123,8 +126,9 @@ class Run:
 
     @property
     def main_method(self) -> str:
-        """The one that a summary leads with: puc if it was valued, else the first."""
-        return "puc" if "puc" in self.facts.methods else str(next(iter(self.facts.methods)))
+        """The one that a summary leads with: the fund's, or puc if it was valued, or the first."""
+        methods, adopted = self.facts.methods, (self.settings["fund"] or {}).get("method")
+        return str(adopted or ("puc" if "puc" in methods else next(iter(methods))))
 
     def sql(self, query: str, *parameters: object) -> "pl.DataFrame":
         """SQL over this run's views, with `parameters` for its ? marks, or a ready-made query."""

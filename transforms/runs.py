@@ -43,7 +43,8 @@ def and_puc(methods: Sequence[str]) -> tuple[str, ...]:
 @dataclass(frozen=True)
 class PriorRun:
     """`views` has those that its release stored, of the few that a run keeps of its prior.
-    `members` have a `unit`, which is null unless it `has_units`."""
+    `members` have a `unit`, which is null unless it `has_units`. `more_columns` are those of its
+    census that only today's formulas read."""
 
     config: Config
     basis: Basis
@@ -52,7 +53,7 @@ class PriorRun:
     rejected: int
     oci_since: str | None
     views: Mapping[str, pl.DataFrame]
-    has_same_assumptions: bool
+    more_columns: pl.DataFrame
 
     def figure(self, section: str, item: str) -> float | None:
         """Of its disclosures, if it has it."""

@@ -93,9 +93,10 @@ def check(inputs: Inputs, prior: Inputs | None = None, source: Source | None = N
     )
     # Until a row's status is known, so is not what else it needs.
     unknown = together(found).filter(IS_ERROR, field="status")
+    adopted = [config.fund.method] if config.fund and config.fund.method else []
     needs_sex = any(basis.depends_on_sex for basis in inputs.bases)
     needs_pay = any(basis.plan.uses_pay for basis in inputs.bases) or any(
-        METHODS[name].needs_pay for name in config.methods or ()
+        METHODS[name].needs_pay for name in (*(config.methods or ()), *adopted)
     )
     members = ages.with_ages(_without(rows, unknown), base)
     for basis in {

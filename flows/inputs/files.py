@@ -66,7 +66,9 @@ def load_config(request: Request) -> tuple[Config, bytes | None, list[Diagnostic
     if request.valuation_date:
         settings = settings | {"valuation_date": request.valuation_date}
     config = parse_config(settings, label)
-    for name in config.methods or ():
+    for name in filter(
+        None, (*(config.methods or ()), config.fund.method if config.fund else None)
+    ):
         if name not in METHODS:
             raise refusal("unknown-method", label, name=name, hint=suggest(name, METHODS))
     return config, source, [] if isinstance(given, Config) else doubts.as_typed(settings)

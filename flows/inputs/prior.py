@@ -1,17 +1,18 @@
 """Finding the prior run, and keeping what this one needs of it."""
 
 import shutil
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from pensiun.flows.inputs.files import Inputs, load
-from pensiun.flows.inputs.identity import settings_by_content
 from pensiun.ingest.words import is_among
 from pensiun.schemas.config import BASE, Config
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import PensiunError, refusal
+from pensiun.schemas.formulas import Kind
 from pensiun.schemas.limits import LONGEST_PERIOD
 from pensiun.store.folders import Store
 from pensiun.store.manifest import MANIFEST, read_manifest, require_intact
@@ -99,7 +100,6 @@ def read(folder: Path, today: Inputs) -> PriorRun:
     members = read_members(folder, facts.formula_columns, **({"unit": units[0]} if units else {}))
     members = members.with_columns(unit=(pl.col("unit") if units else pl.lit(None)).cast(pl.String))
     views = [view for view in ("totals", *_KEPT_IF_THERE) if (folder / f"{view}.parquet").exists()]
-    old, new = (settings_by_content(each)["assumptions"] for each in (then, today))
     return PriorRun(
         then.config,
         then.bases[0],
@@ -108,5 +108,31 @@ def read(folder: Path, today: Inputs) -> PriorRun:
         rejected=facts.counts["rejected"],
         oci_since=facts.oci_since,
         views={view: read_view(folder, view) for view in views},
-        has_same_assumptions=old == new,
+        more_columns=_more_columns(folder, facts.formula_columns, today),
     )
+
+
+def _more_columns(folder: Path, read_then: Mapping[str, str], today: Inputs) -> pl.DataFrame:
+    """An amendment may use a column that the prior run only carried along, as text. It is taken
+    only if every cell can be read in just one way."""
+    if not (today.config.prior and today.config.prior.plan_changed_on):
+        return pl.DataFrame()
+    mentions = (mention for formula in today.bases[0].formulas for mention in formula.mentions)
+    stored, found = view_columns(folder, "members"), {}
+    for mention in mentions:
+        headers = [name for name in stored if is_among(name, [mention.word])]
+        if (column := mention.column) and column.name not in read_then and headers:
+            cells = read_view(folder, "members", headers[:1]).to_series().cast(pl.String)
+            if (values := _as_kind(cells, column.kind)).count() == cells.count():
+                found[column.name] = values
+    return pl.DataFrame(found)
+
+
+def _as_kind(cells: pl.Series, kind: Kind | None) -> pl.Series:
+    if kind == "date":
+        return cells.str.to_date("%Y-%m-%d", strict=False)
+    if kind == "number":
+        return cells.set(
+            cells.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").fill_null(False), None
+        ).cast(pl.Float64, strict=False)
+    return cells

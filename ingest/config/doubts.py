@@ -55,6 +55,15 @@ def _of_the_whole(config: Config, base: Basis) -> Iterator[Diagnostic]:
     law = config.plan.statutory
     if law and (has_pension or config.fund) and (isinstance(law, str) or law.less is None):
         yield diagnose("statutory-in-full")
+    if not (fund := config.fund):
+        return
+    if law and has_pension:
+        yield diagnose("one-fund-two-plans")
+    for key, limit in (("solvency_months", 60), ("deficit_months", 180)):
+        if (months := getattr(fund, key)) > limit:
+            yield diagnose("term-beyond-the-rules", key=key, months=months, limit=limit)
+    if fund.solvency_months > 36:
+        yield diagnose("term-needs-leave", months=fund.solvency_months)
 
 
 def _of_the_plan(basis: Basis, config: Config) -> Iterator[Diagnostic]:

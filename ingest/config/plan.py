@@ -110,7 +110,14 @@ def rules_of(plan: Plan, scope: Scope, growth: float, columns: Collection[str]) 
     if plan.in_payment:
         own = replace(scope, names=("status", "pension"))
         in_payment = own.read(plan.in_payment, "plan.in_payment", _NOT_IN_PAYMENT)
-    return PlanRules(plan, tuple(rules), age, tuple(increases), in_payment)
+    early = None
+    if (given := plan.early_retirement_age) is not None:
+        early = scope.read(
+            given if isinstance(given, str) else f"{given:.15g}",
+            "plan.early_retirement_age",
+            (*OF_AN_EXIT, "years"),
+        )
+    return PlanRules(plan, tuple(rules), age, tuple(increases), in_payment, early)
 
 
 def _rule(keys: Benefit, key: str, scope: Scope) -> Rule:

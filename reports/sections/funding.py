@@ -70,15 +70,21 @@ def _by_kind_of_member(page: Context, solvency: float, funding: float) -> Table:
     return Table(rows, headers, say("by_member"), [len(rows) - 1], note=say("liabilities_are"))
 
 
+def payroll_of(page: Context) -> float:
+    """What a rate of cost is a share of: the coming year's pay, or in older runs the census's."""
+    coming = page.totals["coming_pay"]
+    return float(page.totals["payroll"] if coming is None else coming)
+
+
 def funded_cost(page: Context) -> float:
     """The normal cost without awards and leave, which the totals include."""
     rate = page.main(page.run.funding)["normal_cost_rate"][0]
-    return float(page.totals["normal_cost"] if rate is None else rate * page.totals["payroll"])
+    return float(page.totals["normal_cost"] if rate is None else rate * payroll_of(page))
 
 
 def contributions(page: Context) -> Section:
     say, money = page.say, page.money
-    row, payroll = page.main(page.run.funding).row(0, named=True), page.totals["payroll"]
+    row, payroll = page.main(page.run.funding).row(0, named=True), payroll_of(page)
     costs = {
         "normal_cost": funded_cost(page),
         **{column: row[column] for column in ("member_cost", "employer_cost")},

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pensiun.reports.blocks import Section, Table, Text
 from pensiun.reports.context import Context, share
 from pensiun.reports.diagnostics import ClientWording
-from pensiun.reports.sections.funding import funded_cost, funding_table
+from pensiun.reports.sections.funding import funded_cost, funding_table, payroll_of
 
 Headline = tuple[str, str, str]
 
@@ -63,7 +63,7 @@ def answer(page: Context) -> Iterator[Headline]:
         yield page.name("funded_ratio"), say.percent(row["funded_ratio"]), beneath
     cost = funded_cost(page) if page.kind == "funding" else totals["normal_cost"]
     label, short, exact = amount(page.name("normal_cost"), cost)
-    of_payroll = share(cost, totals["payroll"])
+    of_payroll = share(cost, payroll_of(page))
     yield label, short, say("of_payroll", share=say.percent(of_payroll)) if of_payroll else exact
 
 

@@ -9,6 +9,7 @@ import pytest
 from plans import Case, by
 from pytest import approx
 from real_plans import real_case
+from wide_plans import wide_case
 
 from pensiun import PensiunError
 
@@ -263,7 +264,13 @@ def later_census(rng, members, day):
         row, fate = dict(row), rng.random()
         if fate < 0.3 and row["status"] == "active":
             reason = rng.choice(["redundancy", "transfer", "death"])
-            row |= {"status": "left", "exit_date": day, "exit_reason": reason, "benefit_paid": 2e7}
+            row |= {
+                "status": "left",
+                "exit_date": day,
+                "exit_reason": reason,
+                "benefit_paid": 2e7,
+                "excess_paid": 1e6,
+            }
         elif fate < 0.5:
             row |= {
                 "member_id": f"new {row['member_id']}",
@@ -272,9 +279,12 @@ def later_census(rng, members, day):
         yield row | {"unit": rng.choice(["A", "B", None]), "Saldo": row["Saldo"] * 1.1}
 
 
-@pytest.mark.parametrize("seed", range(800, 810))
+@pytest.mark.parametrize("seed", range(800, 816))
 def test_every_table_ties_on_random_pairs_of_periods(seed):
-    rng, case = random.Random(seed), real_case(seed, members=8, exact=True)
+    rng, case = (
+        random.Random(seed),
+        (real_case if seed < 810 else wide_case)(seed, members=8, exact=True),
+    )
     case.members = [row | {"unit": rng.choice("AB")} for row in case.members]
     fund = rng.choice([{}, {"fund": {"assets": 9e9, "asset_ceiling": 1e8, "years": 0}}])
     opening = tables(case.value(methods=["puc"], **fund).disclosures)["balance_sheet"]
@@ -288,7 +298,8 @@ def test_every_table_ties_on_random_pairs_of_periods(seed):
         "benefits_paid": 3e8,
         "member_contributions": 1e6,
     }
-    prior |= {"paid_by_employer": 1e7, "contributions": 5e7} if fund else {}
+    prior |= {"paid_by_employer": 1e7, "contributions": 5e7, "admin_expenses": 2e6} if fund else {}
+    prior |= [{}, {"plan_changed_on": date(2026, 2, 1)}, {"plan_change": "financial"}][seed % 3]
     run = case.value(
         methods=["puc"], valuation_date=day, prior=prior, output={"accounts_by": "unit"}, **fund
     )
@@ -305,6 +316,17 @@ def test_every_table_ties_on_random_pairs_of_periods(seed):
                 assert sum(table.values()) - table[last] == approx(table[last], **close), section
         for section in {"expense", "remeasurements"} & found.keys():
             assert found["net_liability"][section] == approx(found[section]["total"], **close)
+    members = run.member_accounts
+    by_item = dict(members.group_by("item").agg(pl.col("amount").sum()).rows())
+    assert by_item == approx(dict(whole["obligation"]), **close)
+    signed = pl.col("amount") * pl.when(item="closing").then(-1).otherwise(1)
+    gaps = members.group_by("category", "member_id").agg(signed.sum())["amount"]
+    assert gaps.abs().max() < 1e-12 * whole["obligation"]["closing"]
+    closing = dict(
+        members.filter(item="closing").group_by("member_id").agg(pl.col("amount").sum()).rows()
+    )
+    for row in run.results.to_dicts():
+        assert closing.get(row["member_id"], 0) == approx(row["actuarial_liability"], **close)
     entries = run.journal.group_by("category", "unit").agg(pl.col("debit", "credit").sum())
     assert entries["debit"].to_list() == approx(entries["credit"].to_list(), **close)
 

@@ -10,7 +10,8 @@ from pensiun.schemas.basis import Basis
 from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError, PensiunError
 from pensiun.schemas.plan import LONG_TERM, Category
-from pensiun.transforms.accounts import experience, movements, stages
+from pensiun.transforms import stages
+from pensiun.transforms.accounts import experience, movements
 from pensiun.transforms.accounts.changes import STAGES, Walk
 from pensiun.transforms.accounts.expected import expected
 from pensiun.transforms.accounts.period import Period

@@ -1,5 +1,6 @@
 """The change since the prior date, and the accounting tables, as the rows of their views."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -7,30 +8,31 @@ import polars as pl
 from pensiun.schemas.config import BASE
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.fund import Fund
-from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT, Category
+from pensiun.schemas.plan import LONG_TERM, POST_EMPLOYMENT
 from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts import (
+    amendment,
+    balances,
     changes,
     disclosures,
     movements,
     obligation,
+    observed,
+    oddities,
     openings,
     warnings,
 )
 from pensiun.transforms.accounts.analysis import Analysis
 from pensiun.transforms.accounts.changes import as_rows
-from pensiun.transforms.accounts.disclosures import Assets, Sections, combined
+from pensiun.transforms.accounts.disclosures import Assets, Books, Sections, combined
 from pensiun.transforms.accounts.openings import Opening
-from pensiun.transforms.accounts.payments import Paid, paid_in_period
-from pensiun.transforms.accounts.rates import duration_with_years_in_payment, single_rate
-from pensiun.transforms.model import cashflows, liability_of
+from pensiun.transforms.accounts.payments import Paid, net_of_excess, paid_in_period
 from pensiun.transforms.runs import PriorRun, ThisRun, and_puc, period_between
 from pensiun.transforms.sums import sum_by
 
 LONGEST_ACCOUNTS = 1.5  # years
-
-# By category, then by unit. The unit None has the whole category.
-Books = dict[Category, dict[str | None, Sections]]
+_THE_REST = {"past_service_cost": "past_service_cost", "transfer": "transfers"}
+_THE_REST |= dict.fromkeys(("experience", ""), "remeasurement_experience")
 
 
 @dataclass
@@ -47,12 +49,14 @@ class Accounts:
         self.rows.append((view, rows, labels))
 
 
-def accounts(run: ThisRun, before: PriorRun | None) -> Accounts:
+def accounts(run: ThisRun, before: PriorRun | None, funding: Mapping[str, float]) -> Accounts:
+    """`funding` is the funding liability under each method, if there is a fund."""
     config, out = run.config, Accounts()
-    books = _since_the_prior_date(run, before, config.prior, out) if config.prior else {}
+    out.diagnostics += oddities.announced_exits(run)
+    books = _since_the_prior_date(run, before, config.prior, funding, out) if config.prior else {}
     if not books and config.output.accounts_by:
-        books = _obligations_by_unit(run)
-    for category, sections in _at_the_date(run).items():
+        books = balances.by_unit(run)
+    for category, sections in balances.at_the_date(run).items():
         units = books.setdefault(category, {})
         units[None] = combined(units.get(None, {}), sections)
     whole = combined(*(units[None] for units in books.values()))
@@ -71,47 +75,8 @@ def accounts(run: ThisRun, before: PriorRun | None) -> Accounts:
     return out
 
 
-def _categories(run: ThisRun) -> list[Category]:
-    return [POST_EMPLOYMENT, *[LONG_TERM] * run.base.basis.plan.has_long_term]
-
-
-def _at_the_date(run: ThisRun) -> dict[Category, Sections]:
-    config, base, outcome = run.config, run.base, run.outcome
-    rate, tables = single_rate(base, outcome.payments), {}
-    for category in _categories(run):
-        outcomes = {name: each.only(category) for name, each in run.outcomes.items()}
-        is_funded = category == POST_EMPLOYMENT
-        share = config.plan.member_contribution * is_funded
-        tables[category] = disclosures.at_the_date(
-            outcomes, config.fund if is_funded else None, rate, share, config.output.scenarios
-        )
-    duration = cashflows.durations(outcome.cashflows())["accrued_duration"][0]
-    if duration is not None and base.basis.can_scale_factor:
-        duration = duration_with_years_in_payment(
-            base, outcome.total("puc")["actuarial_liability"], rate
-        )
-    tables[POST_EMPLOYMENT] |= {
-        "duration": {} if duration is None else {"years": duration},
-        "discount_rate": {"single": rate},
-    }
-    return tables
-
-
-def _obligations_by_unit(run: ThisRun) -> Books:
-    """With no movement to show, each unit still has its balance."""
-    books = {}
-    for category in _categories(run):
-        owed = run.valued.of_members([liability_of("puc")], category)
-        owed = owed.with_columns(run.members["unit"])
-        rows = sum_by(owed, ["unit"]).drop_nulls("unit").sort("unit").rows()
-        books[category] = {
-            unit: {"balance_sheet": disclosures.balance_sheet(amount)} for unit, amount in rows
-        }
-    return books
-
-
 def _since_the_prior_date(
-    run: ThisRun, before: PriorRun | None, prior: Prior, out: Accounts
+    run: ThisRun, before: PriorRun | None, prior: Prior, funding: Mapping[str, float], out: Accounts
 ) -> Books:
     config, said = run.config, out.diagnostics
     since = before.config.valuation_date if before else prior.date
@@ -124,20 +89,45 @@ def _since_the_prior_date(
             run, members=run.members.with_columns(none), leavers=run.leavers.with_columns(none)
         )
     leavers = movements.recent(run.leavers, since)
-    by_member = pl.concat(rows["benefit_paid"] * rows["count"] for rows in (run.members, leavers))
-    paid = paid_in_period(prior, by_member, had_fund or bool(config.fund))
+    listed = pl.concat(
+        rows["benefit_paid", "excess_paid", "count"] for rows in (run.members, leavers)
+    )
+    paid, leavers = (
+        paid_in_period(prior, listed, had_fund or bool(config.fund)),
+        net_of_excess(leavers),
+    )
+    run = replace(run, members=net_of_excess(run.members), leavers=net_of_excess(run.leavers))
     analysis = Analysis(run, before, years) if before else None
     stored = _change(run, prior, analysis, paid, out) if analysis else None
     said += warnings.about_the_period(run, prior, paid, analysis, leavers)
+    if config.fund and (
+        prior.funding_liability is not None or prior.solvency_liability is not None
+    ):
+        rate, assets = openings.opening_rate(run, prior), config.fund.funding_assets
+        funded, by_fund = run.outcome.only(POST_EMPLOYMENT), paid.in_all - paid.by_employer
+        surplus = {
+            name: changes.surplus_taken_over(
+                prior, rate, years, assets, owed, funded.total(name)["normal_cost"], by_fund
+            )
+            for name, owed in funding.items()
+        }
+        out.add("surplus_changes", as_rows(surplus, "method", "source"))
+    if not before and prior.obligation is None:
+        return {}
     if years > LONGEST_ACCOUNTS:
         said.append(diagnose("period-too-long", years=years, limit=LONGEST_ACCOUNTS))
         return {}
     if analysis:
-        opening = openings.from_run(analysis.before, prior, analysis, paid, stored)
+        dated = amendment.dated(run, analysis, day) if (day := prior.plan_changed_on) else None
+        if isinstance(dated, Diagnostic):
+            said.append(dated)
+            dated = None
+        opening = openings.from_run(analysis.before, prior, analysis, paid, stored, dated)
     else:
         opening = openings.from_audited(run, prior, years, leavers, paid)
-    books = _books(config.fund, before.config.fund if before else None, prior, opening, paid)
+    books = _books(config.fund, before.config.fund if before else None, prior, opening, paid, out)
     said += warnings.about_the_result(prior, opening, books, analysis, paid)
+    said += oddities.against_the_prior_run(run, prior, analysis, books) if analysis else []
     if had_fund and not config.fund:
         said.append(diagnose("fund-gone"))
         return {
@@ -167,6 +157,8 @@ def _change(
     out.add("movements", members)
     out.add("headcount", movements.headcount(members))
     out.findings += movements.doubts(members)
+    out.add("experience", observed.exits(analysis))
+    out.add("pay_experience", observed.pay(analysis))
 
     if fund:
         held = old.funding_assets if (old := analysis.before.config.fund) else 0.0
@@ -180,7 +172,9 @@ def _change(
                     step: table[step] - amount
                     for step, amount in long_term.steps(name, paid.long_term).items()
                 }
-            surplus[name] = changes.surplus_change(table, walk, held, fund.funding_assets, paid_in)
+            surplus[name] = changes.surplus_change(
+                table, walk, held, fund.funding_assets, paid_in, prior.admin_expenses
+            )
         out.add("surplus_changes", as_rows(surplus, "method", "source"))
     restated = [
         name
@@ -192,7 +186,7 @@ def _change(
 
 
 def _books(
-    fund: Fund | None, old: Fund | None, prior: Prior, opening: Opening, paid: Paid
+    fund: Fund | None, old: Fund | None, prior: Prior, opening: Opening, paid: Paid, out: Accounts
 ) -> Books:
     assets = None
     if fund:
@@ -205,6 +199,7 @@ def _books(
             closing_ceiling=fund.asset_ceiling,
             contributions=prior.contributions,
             benefits_paid=paid.in_all - paid.by_employer,
+            admin_expenses=prior.admin_expenses,
         )
     books: Books = {}
     long_term_paid = paid.long_term if LONG_TERM in opening.members else 0.0
@@ -214,15 +209,30 @@ def _books(
             benefits_paid=long_term_paid if is_long_term else paid.in_all - long_term_paid,
             member_contributions=0.0 if is_long_term else prior.member_contributions,
             opening=opening.given.get(category),
+            events={} if is_long_term else prior.events,
+            the_rest=_THE_REST[(prior.is_first and prior.earlier_service) or ""],
         )
+        movement = obligation.Movement(members, opening.interest, given)
+        rows = movement.by_member()
+        for item in obligation.ITEMS:
+            out.add(
+                "member_accounts",
+                rows.select("member_id", amount=pl.col(item) + 0.0),
+                category=category,
+                item=item,
+            )
+        excess = dict(sum_by(members.select("unit", "excess"), ["unit"]).rows()) | {
+            None: paid.excess
+        }
         books[category] = {
             unit: disclosures.movements(
                 table,
                 opening.interest,
                 is_long_term,
                 None if is_long_term or unit is not None else assets,
+                0.0 if is_long_term else excess.get(unit, 0.0),
             )
-            for unit, table in obligation.by_unit(members, opening.interest, given).items()
+            for unit, table in movement.by_unit().items()
         }
     return books
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts.expected import figures_of
 from pensiun.transforms.accounts.movements import IN_BOTH, PRIOR_STATUS, STATUS
 from pensiun.transforms.accounts.period import Period
@@ -114,19 +115,48 @@ class Walk:
 
 
 def surplus_change(
-    liability: Table, walk: Walk, opening: float, closing: float, paid_in: float
+    liability: Table, walk: Walk, opening: float, closing: float, paid_in: float, costs: float
 ) -> Table:
-    """Positive is a gain. `opening` and `closing` are the assets."""
+    """Positive is a gain. `opening` and `closing` are the assets, and `costs` the fund's own."""
     period, paid = walk.period, -liability["benefits_paid"]
     income = opening * (period.growth() - 1) + paid_in * (period.growth_of_contributions - 1)
+    income -= (period.growth() ** 0.5 - 1) * costs
     income -= (walk.growth_of_benefits - 1) * paid
     return {
         "opening": opening - liability["opening"],
         "interest": income - liability["interest"],
         "contributions_beyond_normal_cost": paid_in - liability["normal_cost"],
-        "return_beyond_interest": closing - (opening + paid_in - paid + income),
+        "return_beyond_interest": closing - (opening + paid_in - paid - costs + income),
+        **({"admin_expenses": -costs} if costs else {}),
         **{step: -liability[step] for step in (*BY_MEMBER, "method", *STAGES)},
         "closing": closing - liability["closing"],
+    }
+
+
+def surplus_taken_over(
+    prior: Prior,
+    rate: float,
+    years: float,
+    assets: float,
+    liability: float,
+    cost: float,
+    paid: float,
+) -> Table:
+    """With no prior run, the liability's own gains and losses are known only in total. `cost` is a
+    year's normal cost, and `paid` what the fund paid."""
+    held, owed = prior.assets or 0.0, prior.funding_liability or prior.solvency_liability or 0.0
+    G, H = (1 + rate) ** years - 1, (1 + rate) ** (years / 2) - 1
+    paid_in, costs = prior.contributions + prior.member_contributions, prior.admin_expenses
+    known = {
+        "opening": held - owed,
+        "interest": G * (held - owed + paid_in - years * cost) - H * costs,
+        "contributions_beyond_normal_cost": paid_in - years * cost,
+        "return_beyond_interest": assets - (held + paid_in) * (1 + G) + (paid + costs) * (1 + H),
+        **({"admin_expenses": -costs} if costs else {}),
+    }
+    return known | {
+        "other": assets - liability - sum(known.values()),
+        "closing": assets - liability,
     }
 
 

@@ -7,12 +7,16 @@ import polars as pl
 
 from pensiun.schemas.config import BASE
 from pensiun.schemas.fund import Fund
+from pensiun.schemas.plan import Category
 from pensiun.schemas.vocabulary import MATURITY_BANDS
 from pensiun.transforms.accounts.changes import Table
 from pensiun.transforms.accounts.obligation import Interest
 from pensiun.transforms.model import Outcome, cashflows
 
 Sections = dict[str, Table]
+# By category, then by unit. The unit None has the whole category.
+Books = dict[Category, dict[str | None, Sections]]
+
 
 SECTIONS = (
     *("obligation", "assets", "asset_ceiling", "expense", "remeasurements", "net_liability"),
@@ -24,6 +28,7 @@ SECTIONS = (
         "duration",
         "maturity",
         "discount_rate",
+        "asset_classes",
     ),
 )
 
@@ -38,6 +43,7 @@ class Assets:
     closing_ceiling: float | None
     contributions: float
     benefits_paid: float
+    admin_expenses: float = 0.0
 
 
 def ceiling_effect(assets: float, obligation: float, ceiling: float | None) -> float:
@@ -58,15 +64,21 @@ def _rolled(opening: float, moves: Table, rest: str, closing: float) -> Table:
 
 
 def movements(
-    obligation: Table, interest: Interest, is_long_term: bool, fund: Assets | None = None
+    obligation: Table,
+    interest: Interest,
+    is_long_term: bool,
+    fund: Assets | None = None,
+    excess: float = 0.0,
 ) -> Sections:
-    """Everything that follows from the movement in the obligation."""
+    """Everything that follows from the movement in the obligation. `excess` was paid above the
+    plan."""
     tables, from_members = {"obligation": obligation}, obligation["member_contributions"]
     held = fund or Assets(0.0, 0.0, None, None, -from_members, 0.0)
     flows = {
         "contributions": held.contributions,
         "member_contributions": from_members,
         "benefits_paid": -held.benefits_paid,
+        "admin_expenses": -held.admin_expenses,
     }
     income = interest.G * held.opening + interest.H * sum(flows.values())
     assets = _rolled(
@@ -88,6 +100,8 @@ def movements(
             for item in ("current_service_cost", "past_service_cost", "settlements")
         }
         | {
+            "excess_payments": excess,
+            **({"admin_expenses": held.admin_expenses} if fund else {}),
             "net_interest": obligation["interest_cost"] - income + ceiling["interest"],
             "long_term_remeasurements": sum(remeasured.values()) * is_long_term,
         }
@@ -103,7 +117,7 @@ def movements(
         "remeasurements": tables["remeasurements"]["total"],
         "transfers": obligation["transfers"],
         "contributions": -held.contributions,
-        "benefits_paid": obligation["benefits_paid"] + held.benefits_paid,
+        "benefits_paid": obligation["benefits_paid"] + held.benefits_paid - excess,
         "closing": obligation["closing"] - held.closing + closing,
     }
     return tables
@@ -145,6 +159,7 @@ def at_the_date(
     on_the_day = [0.0, *on_the_day[1:], 0.0]
     return {
         "balance_sheet": position,
+        **({"asset_classes": dict(fund.asset_classes)} if fund and fund.asset_classes else {}),
         "next_year": _totalled(
             {
                 "current_service_cost": base["normal_cost"] * (1 + year.G) - from_members,

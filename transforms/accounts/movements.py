@@ -1,6 +1,6 @@
 """Who came, who went, and what looks wrong between two censuses."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -8,10 +8,12 @@ from pensiun.schemas.diagnostics import diagnose
 from pensiun.schemas.errors import CensusError
 from pensiun.schemas.frames import IS_ACTIVE, findings
 from pensiun.schemas.vocabulary import EXIT_REASONS, STATUSES
+from pensiun.transforms.model import ages
 from pensiun.transforms.sums import total
 
 STATUS, PRIOR_STATUS = pl.col("status"), pl.col("prior_status")
 IN_BOTH = STATUS.is_not_null() & PRIOR_STATUS.is_not_null()
+HAS_LEFT = STATUS.is_null() | ((PRIOR_STATUS == "active") & ~IS_ACTIVE).fill_null(False)
 LARGE_PAY_CHANGE = 0.5
 NEW_MEMBER_SERVICE = 2
 
@@ -41,6 +43,13 @@ def _linked(rows: pl.DataFrame, prior: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(was=was, survives=survives & status_then(own).is_null())
 
 
+def left_after(since: date, years: float) -> pl.Expr:
+    """The years into the period at which one left. With no date, that is its middle."""
+    day = pl.col("exit_date") + timedelta(days=1)
+    after = ages.exact_years(pl.lit(since + timedelta(days=1)), day)
+    return after.clip(0, years).fill_null(years / 2)
+
+
 def recent(leavers: pl.DataFrame, since: date) -> pl.DataFrame:
     return leavers.filter((pl.col("exit_date") > since).fill_null(True))
 
@@ -53,7 +62,8 @@ def match(prior: pl.DataFrame, members: pl.DataFrame, leavers: pl.DataFrame) -> 
     """
     before = prior.with_row_index("index").select(pl.all().name.prefix("prior_"), was="member_id")
     paid = pl.col("benefit_paid") * pl.col("count")
-    members = _linked(members, prior).with_columns(paid=paid)
+    excess = (pl.col("excess_paid") * pl.col("count")).fill_null(0.0)
+    members = _linked(members, prior).with_columns(paid=paid, excess=excess)
     for row in members.filter(pl.col("was").is_duplicated()).head(1).to_dicts():
         summary = "previous_id: two members claim the same id of the prior run."
         raise CensusError(diagnose("id-claimed-twice", id=row["was"], row=row["row"]), summary)
@@ -62,17 +72,20 @@ def match(prior: pl.DataFrame, members: pl.DataFrame, leavers: pl.DataFrame) -> 
         .sort("exit_date", maintain_order=True)
         .group_by("was", maintain_order=True)
         .agg(
-            pl.col("exit_reason", "unit").drop_nulls().last().name.prefix("left_"),
+            pl.col("exit_reason", "exit_date", "unit").drop_nulls().last().name.prefix("left_"),
             left_paid=pl.when(paid.count() > 0).then(paid.sum()),
+            left_excess=excess.sum(),
         )
     )
     matched = members.join(before, on="was", how="full", coalesce=True, maintain_order="left_right")
     matched = matched.join(gone, on="was", how="full", coalesce=True, maintain_order="left_right")
-    has_left = STATUS.is_null() | ((PRIOR_STATUS == "active") & ~IS_ACTIVE)
     return matched.with_columns(
         member_id=pl.coalesce("member_id", "was"),
-        exit_reason=pl.when(has_left).then(pl.coalesce("exit_reason", "left_exit_reason")),
+        exit_reason=pl.when(HAS_LEFT).then(pl.coalesce("exit_reason", "left_exit_reason")),
         paid=pl.coalesce(pl.col("paid") + pl.col("left_paid"), "paid", "left_paid"),
+        exit_date=pl.when(HAS_LEFT).then(pl.coalesce("exit_date", "left_exit_date")),
+        excess=pl.col("excess").fill_null(0.0) + pl.col("left_excess").fill_null(0.0),
+        is_listed=pl.col("left_excess").is_not_null(),
         survives=pl.col("survives").fill_null(False),
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -9,7 +10,7 @@ from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.prior import Prior
 from pensiun.transforms.accounts.changes import IS_ENTRANT, Table
 from pensiun.transforms.accounts.movements import PRIOR_STATUS, STATUS
-from pensiun.transforms.sums import sum_by, total
+from pensiun.transforms.sums import added, sum_by, total, totals
 
 ITEMS = (
     *(
@@ -48,11 +49,15 @@ class Interest:
 
 @dataclass(frozen=True)
 class Totals:
-    """One category's figures that are known only in total. `opening` is there if it was given."""
+    """One category's figures that are known only in total. `opening` is there if it was given,
+    and so are `events`. The item that takes `the_rest` is experience, except in a first
+    valuation."""
 
     benefits_paid: float
     member_contributions: float
     opening: float | None
+    events: Mapping[str, float]
+    the_rest: str = "remeasurement_experience"
 
 
 def earlier_service(years: float) -> pl.Expr:
@@ -62,12 +67,13 @@ def earlier_service(years: float) -> pl.Expr:
 
 
 def from_a_run(
-    members: pl.DataFrame, interest: Interest, spot: Interest, prior: Prior
+    members: pl.DataFrame, interest: Interest, spot: Interest, prior: Prior, amended: float
 ) -> pl.DataFrame:
     """`members` are matched, with one category's `puc` figures. `spot` is at the prior z(h).
 
     The figures are `liability` and `cost` of the prior run; `as_expected`, `rolled` and `closing`;
-    the three stages; and `paid`.
+    the three stages; and `paid`. `more_owed` and `more_cost` are Δ and δ, of an amendment made
+    after `amended` years. They are in `liability` and `cost` already.
     """
     h, G, H = interest.years, interest.G, interest.H
     at_start = pl.col("liability") + h * pl.col("cost")
@@ -84,23 +90,34 @@ def from_a_run(
         cost = pl.col("paid") * (1 + H) + rolled - expected
         return pl.when(pl.col("exit_reason") == reason).then(cost).otherwise(0.0)
 
-    return members.with_columns(
-        opening="liability",
+    cost_before = amended * pl.col("more_cost")
+    of_amendment = (pl.col("more_owed") + cost_before) * (1 + interest.rate) ** amended
+    rows = members.with_columns(
+        opening=pl.col("liability") - pl.col("more_owed"),
         expected_obligation=expected,
-        service_cost=h * pl.col("cost") * (1 + G),
+        service_cost=(h * pl.col("cost") - cost_before) * (1 + G),
         new_service_cost=new_service,
-        past_service_cost=pl.col("plan_change")
-        + granted
-        + earlier * (prior.earlier_service == "past_service_cost"),
+        of_amendment=of_amendment,
+        on_amendment=of_amendment * ((1 + interest.rate) ** (h - amended) - 1),
+        past_service_cost=granted + earlier * (prior.earlier_service == "past_service_cost"),
         settlements=on_leaving("redundancy"),
         transfers=on_leaving("transfer") + earlier * (prior.earlier_service == "transfer"),
         remeasurement_financial=pl.col("financial") + (spot.G - G) * at_start,
         remeasurement_demographic="demographic",
     )
+    return _with_plan_change(rows, prior)
 
 
-def from_audited_figures(members: pl.DataFrame, years: float, service_cost: float) -> pl.DataFrame:
-    """`members` have today's `cost`, `closing` and `financial`, and `paid`. A year costs
+def _with_plan_change(members: pl.DataFrame, prior: Prior) -> pl.DataFrame:
+    is_estimate = prior.plan_change in ("financial", "demographic")
+    item = f"remeasurement_{prior.plan_change}" if is_estimate else "past_service_cost"
+    return members.with_columns(pl.col(item) + pl.col("plan_change"))
+
+
+def from_audited_figures(
+    members: pl.DataFrame, years: float, service_cost: float, prior: Prior
+) -> pl.DataFrame:
+    """`members` have today's `cost`, `closing`, the three stages, and `paid`. A year costs
     `service_cost`."""
     nothing = (
         "opening",
@@ -109,13 +126,16 @@ def from_audited_figures(members: pl.DataFrame, years: float, service_cost: floa
         "past_service_cost",
         "settlements",
         "transfers",
-        "remeasurement_demographic",
+        "of_amendment",
+        "on_amendment",
     )
-    return members.with_columns(
+    rows = members.with_columns(
         *(pl.lit(0.0).alias(name) for name in nothing),
         service_cost=_shared(years * service_cost, members["cost"], members["closing"]),
         remeasurement_financial="financial",
+        remeasurement_demographic="demographic",
     )
+    return _with_plan_change(rows, prior)
 
 
 def _shared(amount: float, *weights: pl.Series) -> pl.Series:
@@ -124,68 +144,101 @@ def _shared(amount: float, *weights: pl.Series) -> pl.Series:
     return weights[0] * 0.0 if weight is None else weight * (amount / total(weight))
 
 
-def by_unit(members: pl.DataFrame, interest: Interest, given: Totals) -> dict[str | None, Table]:
-    """From either of the above, with each member's `unit` and `prior_unit`, expected `payments` and
-    `payroll`. The key None has the whole category."""
-    G, H = interest.G, interest.H
-    unexplained = _shared(
-        given.benefits_paid - total(members["paid"]), members["payments"], members["closing"]
-    )
-    contributions = _shared(given.member_contributions, members["payroll"])
-    opening, paid = members["opening"], members["paid"]
-    # A given opening figure is shared by today's units, so it moves with nobody.
-    assigned = (
-        opening * 0.0 if given.opening is None else _shared(given.opening, members["closing"])
-    )
-    if given.opening is not None:
-        opening = opening * 0.0
-    moved = (
-        pl.col("expected_obligation")
-        * pl.col("unit").ne_missing(pl.col("prior_unit"))
-        * (given.opening is None)
-    )
-    old = members.select(
-        unit="prior_unit",
-        opening=opening,
-        current_service_cost=pl.col("service_cost") - contributions,
-        member_contributions=contributions,
-        interest_cost=opening * G - unexplained * H,
-        benefits_paid=-unexplained,
-        moved=-moved,
-    )
-    new = members.select(
-        *("unit", "past_service_cost", "settlements", "transfers", "closing"),
-        *("remeasurement_financial", "remeasurement_demographic"),
-        opening=assigned,
-        current_service_cost="new_service_cost",
-        interest_cost=assigned * G - paid * H,
-        benefits_paid=-paid,
-        moved=moved,
-    )
-    units = sum_by(pl.concat([old, new], how="diagonal"), ["unit"]).sort("unit")
-    whole = {column.name: total(column) for column in units.drop("unit")}
-    # What could be shared with no member is still the category's.
-    opened = whole["opening"] if given.opening is None else given.opening
-    whole |= {
-        "opening": opened,
-        "current_service_cost": whole["current_service_cost"]
-        + whole["member_contributions"]
-        - given.member_contributions,
-        "member_contributions": given.member_contributions,
-        "interest_cost": G * opened - H * given.benefits_paid,
-        "benefits_paid": -given.benefits_paid,
-    }
-    named = {
-        row["unit"]: row | {"transfers": row["transfers"] + row["moved"]}
-        for row in units.drop_nulls("unit").to_dicts()
-    }
-    return {unit: _closed(figures) for unit, figures in ({None: whole} | named).items()}
+class Movement:
+    """One category's, from either of the above. Each member also has a `unit` and a `prior_unit`,
+    expected `payments` and `payroll`. What was earned before a move stays with the old unit."""
 
+    def __init__(self, members: pl.DataFrame, interest: Interest, given: Totals) -> None:
+        self._given, self._interest = given, interest
+        G, H = interest.G, interest.H
+        unexplained = _shared(
+            given.benefits_paid - total(members["paid"]), members["payments"], members["closing"]
+        )
+        contributions = _shared(given.member_contributions, members["payroll"])
+        opening, paid, is_given = members["opening"], members["paid"], given.opening is not None
+        # A given opening figure is shared by today's units, so it moves with nobody.
+        assigned = _shared(given.opening or 0.0, members["closing"])
+        opening = opening * (not is_given)
+        has_moved = pl.col("unit").ne_missing(pl.col("prior_unit")) & (not is_given)
+        moved, self._ids = pl.col("expected_obligation") * has_moved, members["member_id"]
+        self._old = members.select(
+            unit="prior_unit",
+            opening=opening,
+            current_service_cost=pl.col("service_cost") - contributions,
+            member_contributions=contributions,
+            past_service_cost="of_amendment",
+            interest_cost=opening * G - unexplained * H + pl.col("on_amendment"),
+            transfers=-moved,
+            benefits_paid=-unexplained,
+        )
+        self._new = members.select(
+            *("unit", "past_service_cost", "settlements", "closing"),
+            *("remeasurement_financial", "remeasurement_demographic"),
+            opening=assigned,
+            current_service_cost="new_service_cost",
+            interest_cost=assigned * G - paid * H,
+            transfers=pl.col("transfers") + moved,
+            benefits_paid=-paid,
+        )
+        self._transfers, self._on_amendment = (
+            total(members["transfers"]),
+            total(members["on_amendment"]),
+        )
 
-def _closed(figures: Mapping[str, float]) -> Table:
-    """Experience is the rest."""
-    known = {item: figures[item] for item in ITEMS[:-2]}
-    return known | {
-        "remeasurement_experience": figures["closing"] - sum(known.values()),
-        "closing": figures["closing"],
-    }
+    def _closed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.with_columns(
+            pl.lit(0.0).alias(item) for item in ITEMS if item not in rows.columns
+        )
+        rest = pl.col("closing") - added(map(pl.col, ITEMS[:-1]))
+        return rows.with_columns(pl.col(self._given.the_rest) + rest)
+
+    @cached_property
+    def whole(self) -> Table:
+        """What could be shared with no member is still the category's."""
+        given, (old, new) = (
+            self._given,
+            (totals(each.drop("unit")) for each in (self._old, self._new)),
+        )
+        sums = {item: old.get(item, 0.0) + new.get(item, 0.0) for item in ITEMS} | {
+            "transfers": self._transfers
+        }
+        opened = sums["opening"] if given.opening is None else given.opening
+        on_payments = self._interest.H * given.benefits_paid
+        sums["current_service_cost"] += sums["member_contributions"] - given.member_contributions
+        sums |= {
+            "opening": opened,
+            "member_contributions": given.member_contributions,
+            "interest_cost": self._interest.G * opened - on_payments + self._on_amendment,
+            "benefits_paid": -given.benefits_paid,
+        }
+        sums |= {item: sums[item] + amount for item, amount in given.events.items()}
+        return self._closed(pl.DataFrame([sums])).row(0, named=True)
+
+    def by_unit(self) -> dict[str | None, Table]:
+        """The key None has the whole category."""
+        rows = pl.concat([self._old, self._new], how="diagonal").drop_nulls("unit")
+        units = self._closed(sum_by(rows, ["unit"]).sort("unit"))
+        named: dict[str | None, Table] = {
+            r["unit"]: {i: r[i] for i in ITEMS} for r in units.to_dicts()
+        }
+        return {None: self.whole} | named
+
+    def by_member(self) -> pl.DataFrame:
+        """A column for each item. The null id has what belongs to no member."""
+        old, new = self._old, self._new
+        sums = {
+            i: added(each[i] for each in (old, new) if i in each.columns)
+            for i in ITEMS
+            if i in (*old.columns, *new.columns)
+        }
+        rows = pl.DataFrame(sums).with_columns(self._ids)
+        rows = sum_by(rows, ["member_id"]) if self._ids.is_duplicated().any() else rows
+        rows = (
+            self._closed(rows)
+            .filter(pl.any_horizontal(pl.col(ITEMS) != 0))
+            .select("member_id", *ITEMS)
+        )
+        rest = {item: self.whole[item] - total(rows[item]) for item in ITEMS}
+        if max(map(abs, rest.values())) <= 1e-12 * max(map(abs, self.whole.values())):
+            return rows
+        return pl.concat([rows, pl.DataFrame([{"member_id": None, **rest}], rows.schema)])

@@ -41,9 +41,13 @@ def about_the_period(
     if not paid.is_known:
         yield diagnose("no-benefits-paid")
     reasons = leavers["exit_reason"].is_in(["redundancy", "transfer"])
-    if reasons.any() or prior.pension_increase_granted:
+    if (reasons.any() or prior.pension_increase_granted) and not prior.events:
         yield diagnose("events-unmeasured")
-    if run.base.basis.plan.has_long_term and prior.long_term_obligation is None:
+    if (
+        run.base.basis.plan.has_long_term
+        and prior.long_term_obligation is None
+        and prior.obligation
+    ):
         yield diagnose("no-long-term-opening")
 
 
@@ -99,6 +103,11 @@ def about_the_result(
         if amount > 0.01 * whole("closing"):
             yield diagnose("earlier-service", amount=amount)
     experience = whole("remeasurement_experience")
+    if prior.is_first:
+        yield from [diagnose("first-valuation", amount=experience)] * (
+            prior.earlier_service is None
+        )
+        return
     if abs(experience) <= 0.1 * whole("opening"):
         return
     source = "a difference from the other actuary's data or methods, or benefits paid"

@@ -19,9 +19,18 @@ DUST = 1e-4  # Rounding leaves less than this where nothing is owed.
 
 
 class Funding:
-    """One method's costs, and the rule that turns them into contributions."""
+    """One method's costs, and the rule that turns them into contributions. The instalments that are
+    `due` in each year, if given, take the place of the spread."""
 
-    def __init__(self, projection: Projection, method: str, fund: Fund, interest: Curve) -> None:
+    def __init__(
+        self,
+        projection: Projection,
+        method: str,
+        fund: Fund,
+        interest: Curve,
+        due: list[float] | None,
+    ) -> None:
+        self._due = due
         self._normal_cost, self._liability = (
             projection.normal_cost[method],
             projection.liability[method],
@@ -29,6 +38,8 @@ class Funding:
         self._benefits, self._fund, self._interest = projection.benefits, fund, interest
 
     def _spread(self, year: int) -> float:
+        if self._due is not None:
+            return 0.0
         if self._fund.spread_factor is not None:
             return self._fund.spread_factor
         return _spread(self._interest, year, self._fund.spread_years or 1)
@@ -36,6 +47,7 @@ class Funding:
     def _year(self, year: int, assets: float) -> tuple[float, float, float]:
         """The supplementary contribution, the whole contribution, and what is then invested."""
         supplementary = (self._liability[year] - assets) * self._spread(year)
+        supplementary += self._due[year] if self._due else 0.0
         contribution = supplementary + self._normal_cost[year]
         return supplementary, contribution, assets + contribution - self._benefits[year]
 
@@ -87,11 +99,11 @@ class Funding:
 
         held, rows = {level: percentile(level) for level in PERCENTILES}, []
         for year, path in zip(years, paths, strict=True):
-            owed, cost, spread = self._liability[year], self._normal_cost[year], self._spread(year)
+            owed = self._liability[year]
             underfunded = (path < owed - 1e-12 * abs(owed)).sum() / fund.paths
             for level in PERCENTILES:
                 # The more assets, the less is due.
-                due = (owed - held[100 - level][year]) * spread + cost
+                due = self._year(year, held[100 - level][year])[1]
                 rows.append((year, level, ratio(held[level][year], owed), due, underfunded))
         return pl.DataFrame(rows, _SIMULATED, orient="row")
 

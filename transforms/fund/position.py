@@ -23,12 +23,18 @@ def position(
     fund: Fund,
     basis: Basis,
     carried: Sequence[Instalment],
+    as_before: float | None,
 ) -> tuple[dict[str, float | None], list[Instalment]]:
-    """`totals` is one method's row of that view, and `carried` what is still being paid."""
+    """`totals` is one method's row of that view, and `carried` what is still being paid.
+
+    `as_before` is the funding liability on the prior run's assumptions and method.
+    """
     assets, funding = fund.funding_assets, max(solvency, totals["actuarial_liability"])
     shortfall, deficit = (_lacking(assets, liability) for liability in (solvency, funding))
+    eased = as_before - funding if as_before and as_before > funding * (1 + 1e-12) else 0.0  # A
+    usable = max(0.0, assets - funding - eased)  # Pasal 101(5)
     for_solvency, for_deficit = (
-        paying(kind, amount, carried, months, basis.interest, basis.valuation_date)
+        paying(kind, amount, carried, months, basis.interest, basis.valuation_date, eased > 0)
         for kind, amount, months in (
             ("solvency", shortfall, fund.solvency_months),
             ("deficit", deficit - shortfall, fund.deficit_months),
@@ -51,7 +57,9 @@ def position(
         "surplus": assets - funding,
         "member_cost": member_cost,
         "employer_cost": employer_cost,
-        "excess_surplus": max(0.0, assets - funding - may_be_kept),
+        "excess_surplus": min(usable, max(0.0, assets - funding - may_be_kept)),
+        "usable_surplus": usable,
+        "eased": eased,
     }
     return figures, for_solvency + for_deficit
 

@@ -13,7 +13,7 @@ def in_service(
     # The choices are each member's own, so they cannot be made cell by cell.
     benefit = pl.col("lump_sum") + pl.max_horizontal("deferred", "immediate")
     paid_in = pl.col("per_member") * pl.col("contributions").fill_null(0.0)
-    owed = pl.max_horizontal(benefit, "withdrawal", paid_in)
+    owed = pl.max_horizontal(benefit, "withdrawal", "vested", paid_in)
     owed *= 1.0 if is_certain else pl.col("in_service")
     sums = [
         sum_by(rows.select("scenario", "year", owed=owed), ["scenario", "year"])

@@ -14,6 +14,7 @@ from pensiun.transforms.model.results import cashflows, factors, outlook, pensio
 from pensiun.transforms.model.results.career import careers
 from pensiun.transforms.model.results.certain import benefits_and_pensions
 from pensiun.transforms.model.results.illustration import illustrate
+from pensiun.transforms.model.results.leaving import chances, lump_sums
 from pensiun.transforms.model.results.methods import METHODS, cost_of, liability_of
 from pensiun.transforms.model.results.rights import rights
 from pensiun.transforms.model.results.valuation import Outcome, Valuation, value
@@ -35,7 +36,7 @@ __all__ = [  # noqa: RUF022
     "Scenario", "Stack", "Tabulate", "commutation_parts", "scenarios", "stacks", "stored_scenario",
     # The figures
     "METHODS", "Outcome", "Valuation", "careers", "cost_of", "illustrate", "liability_of", "value",
-    "benefits_and_pensions", "cashflows", "outlook", "rights",
+    "benefits_and_pensions", "cashflows", "chances", "lump_sums", "outlook", "rights",
     # The rows behind them, for `explain` and the member's workbook
     "Found", "Ledger", "Lookup", "Table", "collected", "factors",
     "ledger_tables", "own_data", "pensioners", "year_of_pay",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from pensiun.schemas.arithmetic import HAIR, where
+from pensiun.schemas.arithmetic import HAIR, greatest, where
 from pensiun.schemas.basis import Basis, Rule
 from pensiun.schemas.formulas import ANNUITIES, OF_PAY, Call, Name, Node, reads
 from pensiun.schemas.limits import MAX_AGE
@@ -87,11 +87,23 @@ class Worth(Columns):
 
 
 class Amount(Columns):
-    """B, for an exit at `time`, in the rows where there is `anyone` to pay."""
+    """B, for an exit at `time`, in the rows where there is `anyone` to pay.
 
-    def __init__(self, ledger: "Ledger", title: str, leg: Leg, time: Moment, anyone: pl.Expr):
+    `when` is judged as if the member had `served` at least so long.
+    """
+
+    def __init__(
+        self,
+        ledger: "Ledger",
+        title: str,
+        leg: Leg,
+        time: Moment,
+        anyone: pl.Expr,
+        served: float = 0,
+    ):
         super().__init__(ledger.table, title)
         self.leg, self.time, self._ledger, self._anyone = leg, time, ledger, anyone
+        self._served = served
         by_pay = leg.rule.pays.reads(*OF_PAY) and not ledger.stack.in_money
         self.driver: Driver = "per_pay" if by_pay else "per_member"
         self.at_exit = Formulas(self.table, title, self._of_the_cause)
@@ -123,12 +135,23 @@ class Amount(Columns):
         is_shared = reads(node).isdisjoint(("cause", *ANNUITIES))
         return self._ledger.names_at(self.time)(node) if is_shared else None
 
+    def _as_vested(self, node: Node) -> pl.Expr | None:
+        if node == Name("service"):
+            return greatest(self.time.service, self._served)
+        is_whole = "service" not in reads(node) or getattr(node, "name", "") in ANNUITIES
+        return self.at_exit(node) if is_whole else None
+
     @column
     def is_paid(self) -> pl.Expr:
         """1 or 0, or null where `when` has no answer."""
         if not (when := self.leg.rule.when):
             return where(self._anyone, 1.0)
-        holds = where(self._anyone, self.at_exit(when.tree).abs().sign())
+        values = (
+            Formulas(self.table, f"vested.{self.title}", self._as_vested)
+            if self._served
+            else self.at_exit
+        )
+        holds = where(self._anyone, values(when.tree).abs().sign())
         return self._ledger.checks.required(self, self.table, f"when.{self.title}", holds, when)
 
     @column

@@ -7,8 +7,9 @@ from pensiun.schemas.basis import Basis
 from pensiun.schemas.frames import IS_ACTIVE
 from pensiun.schemas.limits import MAX_AGE
 from pensiun.transforms.model.formulas import own_data
-from pensiun.transforms.model.members.dates import age_on, age_today, exact_years
+from pensiun.transforms.model.members.dates import age_on, age_today
 from pensiun.transforms.model.members.dates import completed_months as completed_months
+from pensiun.transforms.model.members.dates import exact_years as exact_years
 
 AGES = ("age", "entry_age", "retirement_age")
 EXACT_AGES = tuple(f"exact_{name}" for name in AGES)

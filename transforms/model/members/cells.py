@@ -13,7 +13,7 @@ from pensiun.schemas.arithmetic import packed
 from pensiun.schemas.basis import Basis
 from pensiun.schemas.formulas import Call, Constant, Formula, personal_parts, walk
 from pensiun.schemas.frames import IS_ACTIVE
-from pensiun.schemas.limits import MAX_MONEY
+from pensiun.schemas.limits import MAX_AGE, MAX_MONEY
 from pensiun.schemas.vocabulary import PENSION_FIELDS
 from pensiun.transforms.model.formulas import own_data
 from pensiun.transforms.model.formulas.proportion import is_in_proportion
@@ -82,6 +82,8 @@ def group(members: pl.DataFrame, basis: Basis, in_money: bool = False) -> Popula
     reads_earnings = any(formula.reads("earnings") for formula in basis.plan.formulas)
     has_earnings = reads_earnings and members.select(pl.col("past_earnings").count()).item() > 0
     in_money = in_money or has_earnings or not is_in_proportion(basis.plan)
+    if early := basis.plan.early_retirement_age:
+        members = members.with_columns(opens_at=_of_each(members, basis, early, MAX_AGE, IS_ACTIVE))
     sets, count = rate_sets(members, basis), pl.col("count")
     members = members.with_columns(sets.of_members)
     formula = basis.plan.in_payment
@@ -137,7 +139,11 @@ def _ages_and_forms(members: pl.DataFrame, basis: Basis) -> list[pl.Series]:
     ages = (pl.col(age).fill_null(255) for age in AGES)
     keys = [packed("status", "sex", *ages), pl.col(*EXACT_AGES, "rate_set")]
     keys += [pl.col("career_end")] * bool(basis.last_retirement_age)
-    keys += [pl.col("has_spouse")] * (not isinstance(basis.married.tree, Constant))
+    for name, formula in (
+        ("has_spouse", basis.married),
+        ("opens_at", basis.plan.early_retirement_age),
+    ):
+        keys += [pl.col(name)] if formula and not isinstance(formula.tree, Constant) else []
     if (members["service"] != members["age"] - members["entry_age"]).any():
         keys.append(pl.col("service"))
     if any(members[field].count() for field in PENSION_FIELDS):

@@ -30,7 +30,13 @@ def lacking(
         is_planned = AWAITS_PENSION & pl.col("given_retirement_age").is_null()
         of_members = [(basis.plan.retirement_age, is_planned), (basis.married, HAS_ASSUMED_SPOUSE)]
         of_members += [
-            (f, IS_ACTIVE) for f in (basis.last_retirement_age, *basis.plan.increases[1:]) if f
+            (f, IS_ACTIVE)
+            for f in (
+                basis.last_retirement_age,
+                basis.plan.early_retirement_age,
+                *basis.plan.increases[1:],
+            )
+            if f
         ]
         of_members += [(f, ~IS_ACTIVE) for f in (basis.plan.in_payment,) if f]
         for formula, whose in (*of_members, (basis.plan.increases[0], pl.lit(True))):

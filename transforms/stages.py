@@ -11,8 +11,7 @@ from pensiun.schemas.formulas import Call, Constant, Name, Node, Steps, assuming
 def between(old: Basis, new: Basis, years: float) -> dict[str, Basis]:
     """A price is a fact, so every stage has today's. An assumption that is no longer made holds
     for as long as the prior plan does."""
-    was, now = ({n: v for key in NAMED_KEYS for n, v in b.named[key].items()} for b in (old, new))
-    was["pension_growth"] = old.assumptions.pension_growth
+    was, now = _assumed(old), {n: v for key in NAMED_KEYS for n, v in new.named[key].items()}
     if _sets_pension_growth(old, new):
         now["pension_growth"] = new.assumptions.pension_growth
     rolled = _later(old.changed(assuming(new.named["prices"])), new, years)
@@ -37,6 +36,21 @@ def between(old: Basis, new: Basis, years: float) -> dict[str, Basis]:
         "financial": financial,
         "plan_change": new,
     }
+
+
+def _assumed(basis: Basis) -> dict[str, float | Steps]:
+    named = {name: value for key in NAMED_KEYS for name, value in basis.named[key].items()}
+    return named | {"pension_growth": basis.assumptions.pension_growth}
+
+
+def amended(old: Basis, new: Basis) -> Basis:
+    """The new plan on the old assumptions."""
+    return replace(old, plan=new.changed(assuming(_assumed(old))).plan)
+
+
+def as_assumed_before(old: Basis, new: Basis, years: float) -> Basis:
+    """Today's plan, on the prior assumptions that much later."""
+    return between(amended(old, new), new, years)["rolled"]
 
 
 def _sets_pension_growth(old: Basis, new: Basis) -> bool:
