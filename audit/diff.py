@@ -6,24 +6,23 @@ from typing import Any
 import polars as pl
 
 from pensiun.flows.inputs import files, identity
+from pensiun.schemas.merging import flat
+from pensiun.store.manifest import require_unchanged
 from pensiun.store.run import Run
 from pensiun.transforms.model import ages
 
 
-def _flat(settings: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(settings, list) and settings and isinstance(settings[0], dict):
-        settings = {each.get("name", f"no. {n}"): each for n, each in enumerate(settings, 1)}
-    if isinstance(settings, dict) and not all(name.replace(".", "").isdigit() for name in settings):
-        for name, value in settings.items():
-            yield from _flat(value, f"{key}.{name}" if key else name)
-    elif settings not in (None, {}, []):
-        yield key, settings
+def _flat(settings: Any) -> Iterator[tuple[str, Any]]:
+    return ((key, value) for key, value in flat(settings) if value not in (None, {}, []))
 
 
 def changed_settings(first: Run, second: Run) -> list[tuple[str, Any, Any]]:
     """A table counts as changed when its content has, whatever its name."""
     contents, names = [], []
     for run in (first, second):
+        require_unchanged(
+            run.path, (name for name in run.facts.files if name.startswith("inputs/"))
+        )
         contents.append(dict(_flat(identity.settings_by_content(files.load(run.path / "inputs")))))
         names.append(dict(_flat(run.settings)))
     changes = []

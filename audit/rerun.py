@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
@@ -13,6 +12,7 @@ from pensiun.flows.inputs import identity
 from pensiun.flows.steps import recalculate
 from pensiun.schemas.errors import PensiunError, refusal
 from pensiun.schemas.views import FORMAT, VIEWS, files_of
+from pensiun.store.files import scratch
 from pensiun.store.manifest import damage, sha256
 from pensiun.store.parquet import read_view, stored_columns
 from pensiun.store.run import Run
@@ -78,14 +78,14 @@ def _changed_versions(run: Run) -> dict[str, tuple[str | None, str]]:
 def _recalculated(run: Run, as_read_then: bool = False) -> tuple[bool, list[Difference]]:
     differences: list[Difference] = []
     same_bytes, corrections = True, corrections_of(run)
-    with TemporaryDirectory() as scratch:
-        recalculate(run.path, Path(scratch), as_read_then)
+    with scratch() as folder:
+        recalculate(run.path, folder, as_read_then)
         for view in VIEWS:
             names = [n for file in files_of(view) if (n := f"{file}.parquet") in run.facts.files]
-            if not all(_is_same(run.path / name, Path(scratch, name)) for name in names):
+            if not all(_is_same(run.path / name, folder / name) for name in names):
                 same_bytes = False
                 if view != "findings":  # A later release may word them differently.
-                    differences += _differences(run, view, Path(scratch), corrections)
+                    differences += _differences(run, view, folder, corrections)
     return same_bytes, differences
 
 

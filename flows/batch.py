@@ -55,9 +55,8 @@ class Batch:
     def record(self, outcome: Outcome) -> None:
         self.outcomes.append(outcome)
         result = f"run {outcome.run.id}" if outcome.run else "failed"
-        progress.info(
-            "[%d/%d] %s: %s", len(self.outcomes), len(self._requests), outcome.config, result
-        )
+        count = {"done": len(self.outcomes), "total": len(self._requests)}
+        progress.info("[%d/%d] %s: %s", *count.values(), outcome.config, result, extra=count)
 
     def _priors_of(self, request: Request) -> list[Path]:
         """The plans among these that could give a plan its prior run."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pensiun.reports.blocks import Code
 from pensiun.reports.language import Language
+from pensiun.schemas.assumptions import FILE_KEYS
 from pensiun.store.parquet import read_view
 from pensiun.store.run import Run
 
@@ -41,10 +42,14 @@ _NOTHING_AT_ZERO = (
 
 
 class Setting(NamedTuple):
+    """`plain` is `words` without a formula or a file's name."""
+
     key: str
     label: str
     words: str
     value: Any
+    plain: str
+    is_named: bool = False
 
 
 class Uses:
@@ -154,6 +159,23 @@ def in_words(key: str, value: Any, say: Language) -> str:
     return say("curve_in" if key == "interest" else "in_file", name=name)
 
 
+def in_plain_words(key: str, value: Any, say: Language) -> str:
+    is_rate = key in (*_DECREMENTS, "salary_growth")
+    if isinstance(value, dict) and "male" in value:
+        each = {sex: in_plain_words(key, inner, say) for sex, inner in value.items()}
+        return each["male"] if each["male"] == each["female"] else say("by_sex", **each)
+    words = in_words(key, value, say)
+    name = value.get("file") if isinstance(value, dict) else value
+    is_file = (
+        key in (*FILE_KEYS, *_NAMED) and isinstance(name, str) and name not in say.words["choice"]
+    )
+    if is_rate and (is_file or isinstance(value, dict)):
+        return say("by_age_below")
+    if isinstance(words, Code):
+        return say("by_formula")
+    return say("by_curve" if key == "interest" else "by_table") if is_file else words
+
+
 def formula(text: str) -> Code:
     return Code(" ".join(text.strip().removeprefix("=").split()))
 
@@ -163,7 +185,12 @@ def _setting(key: str, value: Any, say: Language, year: str) -> list[Setting]:
     found = []
     for name, each in (value if key in _NAMED else {key: value}).items():
         words, label = in_words(key, each, say), name if key in _NAMED else say.term("setting", key)
-        found.append(Setting(name, label, type(words)(words.replace("{year}", year)), each))
+        plain = in_plain_words(key, each, say)
+        found.append(
+            Setting(
+                name, label, type(words)(words.replace("{year}", year)), each, plain, key in _NAMED
+            )
+        )
     return found
 
 
@@ -188,6 +215,6 @@ def scenario_settings(run: Run, say: Language) -> dict[str, list[Setting]]:
             if key not in _SAID_ELSEWHERE and value not in (base[key], None):
                 yield from _setting(key, value, say, year)
         if any(plan[key] != base[key] for key in ("benefits", "tables", "terms") if plan):
-            yield Setting("benefits", say("plan"), say("other_rules"), None)
+            yield Setting("benefits", say("plan"), say("other_rules"), None, say("other_rules"))
 
     return {name: list(changed(keys)) for name, keys in run.settings["scenarios"].items()}

@@ -12,6 +12,32 @@ class Code(str):
     """A formula or a command, as it is typed."""
 
 
+class Rich(str):
+    """A paragraph of the firm's. `spans` are its pieces: a text, and whether bold and italic."""
+
+    spans: Sequence[tuple[str, bool, bool]]
+
+    @classmethod
+    def of(cls, spans: Sequence[tuple[str, bool, bool]]) -> "Rich":
+        whole = cls("".join(text for text, *_ in spans))
+        whole.spans = spans
+        return whole
+
+
+class Both(str):
+    """One text in two languages."""
+
+    parts: tuple[str, str]
+
+    @classmethod
+    def of(cls, first: str, second: str) -> str:
+        if first == second:
+            return first
+        whole = cls(f"{first} / {second}")
+        whole.parts = first, second
+        return whole
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `labels` columns are text, and the others figures. `bold` lists rows.
@@ -41,41 +67,72 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
+    """`twin` is the same chart in a second language."""
+
     title: str
     svg: str
     note: str = ""
+    twin: str = ""
 
 
 @dataclass(frozen=True)
 class Text:
-    """Paragraphs, or with `is_list` the points of a list."""
+    """Paragraphs, or with `is_list` the points of a list, which are numbered if it has a
+    `first`."""
 
     lines: Sequence[str]
     title: str = ""
     is_list: bool = False
+    first: int | None = None
+    depth: int = 0
 
 
-Block = Table | Figure | Text
+@dataclass(frozen=True)
+class Beside:
+    """The same words in two languages."""
+
+    sides: tuple[Sequence[Text], Sequence[Text]]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Room to sign, between the lines `above` and `below` it."""
+
+    above: Sequence[str]
+    below: Sequence[str]
+    title: str = ""
+
+
+Block = Table | Figure | Text | Beside | Signature
 
 
 @dataclass(frozen=True)
 class Section:
+    """One that `is_signed` starts a page, and stays with its signature."""
+
     title: str
     lead: str
     blocks: Sequence[Block]
 
+    @property
+    def is_signed(self) -> bool:
+        return any(isinstance(block, Signature) for block in self.blocks)
+
 
 @dataclass(frozen=True)
 class Document:
-    """`answer` has each headline's label, its figure, and a line beneath. `alerts` come first."""
+    """`answer` has each headline's label, its figure, and a line beneath. `alerts` come first.
+    `draft` stands on every page."""
 
     language: str
     title: str
     client: str
     as_at: str
-    alerts: Sequence[Text]
-    answer: Sequence[tuple[str, str, str]]
-    amounts_note: str
-    facts: Table
-    contents: str
     sections: Sequence[Section]
+    contents: str = ""
+    alerts: Sequence[Text | Beside] = ()
+    answer: Sequence[tuple[str, str, str]] = ()
+    amounts_note: str = ""
+    facts: Table = Table(())
+    draft: str = ""

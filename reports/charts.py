@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
-import vl_convert
 
 from pensiun.reports.language import Language, Money
+from pensiun.reports.renderer import as_svg
 from pensiun.reports.text_cells import harmless
 
 NAVY, ORANGE, TEAL, GREY = "#1f3a5f", "#d9711a", "#2a9d8f", "#8a94a0"
@@ -62,9 +62,7 @@ class Charts:
             "autosize": {"type": "fit-x", "contains": "padding"},
         }
         spec = chart.to_dict(validate=False) | fitted | {"config": _STYLE}
-        return vl_convert.vegalite_to_svg(
-            spec, format_locale=self._say.chart_locale, allowed_base_urls=[]
-        )
+        return as_svg(spec, self._say.chart_locale)
 
     def _scaled(self, rows: Rows, *keys: str) -> tuple[Rows, str]:
         scale, unit = self._money.axis(max(abs(row[key]) for row in rows for key in keys))
@@ -136,6 +134,37 @@ class Charts:
         ]
         full = _chart([{"one": 1}]).mark_rule(color=ORANGE, strokeDash=[5, 3]).encode(height("one"))
         return self._draw(alt.layer(*bands, base.mark_line(color=NAVY).encode(height("p50")), full))
+
+    def observed(self, rows: Rows) -> str:
+        """Rows have `observed` and `assumed`, and may have an interval from `low` to `high`."""
+        names = [self._say("observed"), self._say("assumed")]
+        across, axis = (
+            self._across(self._say.term("column", "age"), rows),
+            alt.Axis(format="~%", tickCount=5),
+        )
+        seen, assumed = (
+            _chart(
+                [{"low": None, "high": None, **row, "y": row[key], "series": name} for row in rows]
+            ).encode(
+                across.scale(zero=False, padding=10),
+                alt.Y("y:Q", title=None, axis=axis),
+                _colours(names),
+            )
+            for key, name in zip(("observed", "assumed"), names, strict=True)
+        )
+        spans = seen.mark_rule().encode(alt.Y("low:Q", title=None, axis=axis), alt.Y2(field="high"))
+        return self._draw(
+            alt.layer(spans, assumed.mark_line(), seen.mark_circle(size=50, opacity=1))
+        )
+
+    def curve(self, rows: Rows, across: str) -> str:
+        y = alt.Y(
+            "y:Q", title=None, axis=alt.Axis(format="~%", tickCount=5), scale=alt.Scale(zero=False)
+        )
+        line = _chart(rows).mark_line(strokeWidth=2)
+        return self._draw(
+            line.encode(self._across(across, rows), y, _colours(_distinct(rows, "series"))), 180
+        )
 
     def waterfall(self, changes: Sequence[tuple[str, float]], in_all: str) -> str:
         """Each change starts where the last ended, from 0, so that every bar is to scale."""

@@ -1,6 +1,8 @@
 """What every section of a report draws on."""
 
 import json
+import re
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
@@ -8,10 +10,13 @@ from typing import Any
 import polars as pl
 
 from pensiun.reports.basis_words import Uses
-from pensiun.reports.blocks import Blank
+from pensiun.reports.blocks import Blank, Text
 from pensiun.reports.charts import Charts
 from pensiun.reports.language import Language, Money
-from pensiun.schemas.details import Details
+from pensiun.reports.prose import as_texts
+from pensiun.schemas.details import FIGURE, Details
+from pensiun.schemas.errors import refusal
+from pensiun.schemas.exhibits import Exhibits
 from pensiun.store import parquet
 from pensiun.store.manifest import read_manifest
 from pensiun.store.run import Run
@@ -20,9 +25,23 @@ Figures = dict[str, dict[str, float]]  # by section and item
 
 
 class Context:
-    """The report speaks of the base scenario under one method, unless it says otherwise."""
+    """The report speaks of the base scenario under one method, unless it says otherwise.
 
-    def __init__(self, run: Run, say: Language, kind: str, method: str, details: Details) -> None:
+    `company` has every run that the report covers.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        say: Language,
+        kind: str,
+        method: str,
+        details: Details,
+        exhibits: Exhibits,
+        blanks: dict[str, None],
+    ) -> None:
+        """`blanks` gathers the keys of those that are left."""
+        self.exhibits, self._blanks, self.company = exhibits, blanks, [self]
         self.run, self.say, self.kind, self.method, self.details = run, say, kind, method, details
         self.totals = self.main(run.totals).row(0, named=True) if self.has_method else {}
         self.money = Money(say, run.facts.currency, run.totals["pvfb"][0])
@@ -100,14 +119,110 @@ class Context:
     def headers(self, *columns: str) -> list[str]:
         return list(map(self.name, columns))
 
-    def blank(self, key: str) -> Blank:
-        return Blank(f"[{self.say.term('blank', key)}]")
+    def blank(self, key: str, path: str = "") -> Blank:
+        self._blanks[path or key] = None
+        own = self.say.words["blank"].get(f"{self.kind}.{key}") or self.say.term("blank", key)
+        return Blank(f"[{path or key}: {own}]")
 
     def detail(self, key: str) -> str:
         given = getattr(self.details, key)
         if isinstance(given, date):
             return self.say.day(given.isoformat())
         return given or self.blank(key)
+
+    def own(self, words: dict[str, str] | None) -> str | None:
+        """The firm's words in this language."""
+        return (words or {}).get(self.say.code)
+
+    def title_of(self, group: str, name: str) -> str:
+        """Of a scenario or a named assumption: the firm's, or else its name as words."""
+        usual = self.say.term("scenario", name) if group == "scenarios" else name
+        usual = (
+            self.say.words.get(self.kind, {}).get(name, usual) if group == "scenarios" else usual
+        )
+        moved, _, way = name.rpartition("_")
+        if way in ("up", "down") and (title := self.own(self.details.assumptions.get(moved))):
+            usual = self.say(f"named_{way}", name=title)
+        return self.own(getattr(self.details, group).get(name)) or as_words(usual)
+
+    def prose(self, words: dict[str, str] | None, path: str, title: str = "") -> list[Text]:
+        """Where the firm has given none in this language, a blank."""
+
+        def figure(found: re.Match[str]) -> str:
+            if found["literal"]:
+                return found[0][1:-1]
+            if (value := named_figures(self).get(found["name"])) is None:
+                raise refusal("figure-not-in-run", key=path, name=found["name"])
+            return value
+
+        if written := self.own(words):
+            first, *rest = as_texts(written, lambda text: FIGURE.sub(figure, text))
+        elif words:
+            first, rest = Text([self.blank("translation", f"{path}.{self.say.code}")]), []
+        else:
+            first, rest = Text([self.blank(path.partition(".")[2], path)]), []
+        return [replace(first, title=title), *rest]
+
+    def text(self, key: str, title: str = "") -> list[Text]:
+        return self.prose(self.details.text.get(key), f"text.{key}", title)
+
+    @property
+    def client(self) -> str:
+        return self.details.client or ", ".join(page.run.facts.name for page in self.company)
+
+    def in_all(self, section: str, item: str) -> float | None:
+        """Of the disclosures of every run."""
+        found = [page.accounts.get(section, {}).get(item) for page in self.company]
+        return sum(filter(None, found), 0.0) if any(each is not None for each in found) else None
+
+
+def as_words(name: str) -> str:
+    return (name[:1].upper() + name[1:]).replace("_", " ")
+
+
+def named_figures(page: Context) -> dict[str, str | None]:
+    """Those that a firm's text may hold. Over several runs, only the ones that add up."""
+    say, details, is_alone = page.say, page.details, len(page.company) == 1
+
+    def amount(figure: float | None) -> str | None:
+        return None if figure is None else f"{page.money.currency} {page.money(figure)}".strip()
+
+    def summed(rows: list[dict[str, Any]], column: str) -> float | None:
+        return sum(row[column] for row in rows) if len(rows) == len(page.company) else None
+
+    totals = [each.totals for each in page.company if each.totals]
+    funds = [row for each in page.company for row in each.main(each.run.funding).to_dicts()]
+    funds = [row | {"surplus": row["assets"] - row["funding_liability"]} for row in funds]
+    rate = page.accounts.get("discount_rate", {}).get("single")
+    found = {
+        "client": page.client,
+        "name": page.run.facts.name,
+        "firm": details.firm,
+        "actuary": details.actuary,
+        "date": say.day(details.date.isoformat()) if details.date else None,
+        "valuation_date": say.day(page.date),
+        "prior_date": page.prior_date and say.day(page.prior_date),
+        "currency": page.money.currency,
+        "members": say.number(sum(each.run.totals["members"][0] for each in page.company)),
+        "method": say.term("method", page.method),
+        "expense": amount(page.in_all("expense", "total")),
+        "discount_rate": say.fine_percent(rate) if rate is not None and is_alone else None,
+        "liability": amount(summed(totals, "actuarial_liability")),
+        "normal_cost": amount(summed(totals, "normal_cost")),
+    }
+    found |= {
+        item: amount(page.in_all("balance_sheet", item)) for item in ("obligation", "net_liability")
+    }
+    found |= {
+        c: amount(summed(funds, c))
+        for c in ("assets", "funding_liability", "solvency_liability", "surplus")
+    }
+    if page.kind == "accounting":
+        found["assets"] = amount(page.in_all("balance_sheet", "assets"))
+    for row in funds if is_alone else ():
+        found |= {column: say.percent(row[column]) for column in ("funded_ratio", "solvency_ratio")}
+        found["funding_level"] = str(row["funding_level"])
+    return found
 
 
 MEMBER_COLUMNS = [

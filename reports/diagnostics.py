@@ -19,7 +19,8 @@ _OLD_CURE = " If the figures are right as they are"
 
 
 class ClientWording(Wording):
-    def __init__(self, say: Language) -> None:
+    def __init__(self, say: Language, names_files: bool = True) -> None:
+        self._names_files = names_files
         self._say, self._is_english = say, say.code == "en"
 
     def __call__(self, found: Diagnostic) -> str:
@@ -33,6 +34,10 @@ class ClientWording(Wording):
         """Those that are for a client, and not accepted."""
         shown = (each for each in found if each.record.is_for_client and each.accepted is None)
         return list(dict.fromkeys(map(self, shown)))
+
+    def is_for_client(self, finding: dict[str, Any]) -> bool:
+        found = _diagnostic_of(finding)
+        return found is None or found.record.is_for_client
 
     def kind(self, finding: dict[str, Any]) -> str:
         if not (found := _diagnostic_of(finding)):
@@ -57,7 +62,8 @@ class ClientWording(Wording):
         return text.translate(str.maketrans(",.", marks["thousands"] + marks["decimal"]))
 
     def place(self, place: Place) -> str:
-        return place.worded(self._say.words["place"])
+        named = place if self._names_files else replace(place, source=self._say("the_data"))
+        return named.worded(self._say.words["place"])
 
     def in_scenario(self, name: str, text: str) -> str:
         return self._say("in_scenario", name=self.term(name), text=text)

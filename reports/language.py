@@ -15,8 +15,10 @@ NOT_AVAILABLE = "–"
 
 
 class Language:
-    def __init__(self, code: str) -> None:
-        self.code, self._locale = code, Locale(code)
+    def __init__(self, code: str, numbers: str | None = None) -> None:
+        """`numbers` is the language whose marks its numbers have, where two share a table."""
+        self.code, self._locale, self._of_dates = code, Locale(numbers or code), Locale(code)
+        self.numbers = numbers or code
         self.words: dict[str, Any] = tomllib.loads((_WORDS / f"{code}.toml").read_text("utf-8"))
 
     def __call__(self, key: str, **values: object) -> str:
@@ -63,11 +65,11 @@ class Language:
         return self.number(value, 1)
 
     def day(self, iso: str, month: str = "MMMM") -> str:
-        return format_date(date.fromisoformat(iso[:10]), f"d {month} y", self._locale)
+        return format_date(date.fromisoformat(iso[:10]), f"d {month} y", self._of_dates)
 
     def month_after(self, iso: str, months: int) -> str:
         year, month = divmod(int(iso[:4]) * 12 + int(iso[5:7]) - 1 + months, 12)
-        return format_date(date(year, month + 1, 1), "MMMM y", self._locale)
+        return format_date(date(year, month + 1, 1), "MMMM y", self._of_dates)
 
     def unit(self, largest: float) -> tuple[float, str]:
         """The power of a thousand that keeps an amount short, and its name."""

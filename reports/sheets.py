@@ -3,16 +3,17 @@
 import io
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
+from tempfile import gettempdir
 from typing import Any, Self
 
 import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from pensiun.store.files import write_whole
+from pensiun.store.files import scratch, write_whole
 
 ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header
 _LONGEST_TEXT = 32_767
@@ -33,9 +34,10 @@ class Book:
     def __init__(self, path: Path) -> None:
         self._path, self._content = path, io.BytesIO()
         options = {"constant_memory": True, "use_zip64": True, "nan_inf_to_errors": True}
-        self._scratch = TemporaryDirectory(ignore_cleanup_errors=True)
+        self._scratch = ExitStack()
+        folder = str(self._scratch.enter_context(scratch()))
         self._book = xlsxwriter.Workbook(
-            self._content, options | {"remove_timezone": True, "tmpdir": self._scratch.name}
+            self._content, options | {"remove_timezone": True, "tmpdir": folder}
         )
         self._styles: dict[object, Any] = {}
 

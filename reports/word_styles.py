@@ -2,17 +2,15 @@
 
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT, WD_TAB_LEADER
-from docx.opc.exceptions import OpcError
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Cm, Pt, RGBColor
 
-from pensiun.schemas.errors import refusal
+from pensiun.reports.word_template import opened
 
 TABLE = "Pensiun Table"
 _NAVY, _GREY, _RED = "1F3A5F", "55606E", "B3261E"
@@ -32,9 +30,15 @@ _PARAGRAPHS = {
     "Note": (8.5, 4, 6, _GREY, False),
     "Alert": (10, 4, 4, _RED, False),
     "Footer": (8.5, 0, 0, _GREY, False),
+    "Draft": (11, 0, 4, _RED, True),
 }
-_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert")
+_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert", "Draft")
 _YELLOW = f'<w:shd {nsdecls("w")} w:val="clear" w:color="auto" w:fill="FFF2A8"/>'
+_WORD_2013 = f"""
+<w:compat {nsdecls("w")}>
+  <w:compatSetting w:name="compatibilityMode" w:uri="http://schemas.microsoft.com/office/word"
+    w:val="15"/>
+</w:compat>"""
 _TABLE_STYLE = f"""
 <w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="PensiunTable">
   <w:name w:val="{TABLE}"/>
@@ -54,7 +58,7 @@ _TABLE_STYLE = f"""
 
 def blank_document(template: Path | None, language: str) -> Any:
     """With every style that a report uses. A template's body is left out."""
-    document = _opened(template) if template else docx.Document()
+    document = opened(template) if template else docx.Document()
     page, styles = document.sections[-1], document.styles
     if not (template and page.page_width and page.left_margin is not None):
         page.page_width, page.page_height = Cm(21), Cm(29.7)
@@ -78,33 +82,20 @@ def blank_document(template: Path | None, language: str) -> Any:
         styles.element.append(parse_xml(_TABLE_STYLE))
     for tag in styles.element.xpath("w:docDefaults//w:lang"):  # for the spelling checker
         tag.set(qn("w:val"), {"en": "en-GB", "id": "id-ID"}[language])
+    _leave_compatibility_mode(document.settings.element)
     return document
+
+
+def _leave_compatibility_mode(settings: Any) -> None:
+    for old in settings.xpath("w:compat"):
+        settings.remove(old)
+    later = settings.xpath("w:docVars|w:rsids|m:mathPr|w:themeFontLang|w:clrSchemeMapping")
+    later[0].addprevious(parse_xml(_WORD_2013)) if later else settings.append(parse_xml(_WORD_2013))
 
 
 def text_width(document: Any) -> int:
     page = document.sections[-1]
     return int(page.page_width - page.left_margin - page.right_margin)
-
-
-def _opened(template: Path) -> Any:
-    try:
-        with template.open("rb") as file:
-            document = docx.Document(file)
-    except (OpcError, BadZipFile, KeyError, ValueError, SyntaxError):
-        raise refusal("bad-template", template=template) from None
-    # A later section takes its letterhead from an earlier one, unless it has its own.
-    *earlier, last = (section._sectPr for section in document.sections)
-    for reference in (each for section in earlier[::-1] for each in section.xpath("*[@r:id]")):
-        kind = reference.get(qn("w:type"))
-        if not any(own.get(qn("w:type")) == kind for own in last.findall(reference.tag)):
-            last.insert(0, reference)
-    body = document.element.body
-    for part in [part for part in body if part is not last]:
-        body.remove(part)
-    for key, link in list(document.part.rels.items()):
-        if link.reltype.rpartition("/")[2] in ("image", "hyperlink", "chart", "comments"):
-            del document.part.rels[key]
-    return document
 
 
 def _shape(
@@ -127,9 +118,10 @@ def _shape(
     form.keep_with_next, form.line_spacing = is_heading, 1.0 if "Table" in name else 1.1
     if name == "Table Figure":
         form.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    if name in ("toc 1", "Footer"):
-        leader = WD_TAB_LEADER.DOTS if name == "toc 1" else WD_TAB_LEADER.SPACES
-        form.tab_stops.add_tab_stop(width, WD_TAB_ALIGNMENT.RIGHT, leader)
+    if name == "Draft":
+        form.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    if name == "Footer":
+        form.tab_stops.add_tab_stop(width, WD_TAB_ALIGNMENT.RIGHT)
     if name.startswith("Heading") and not style.element.xpath("w:pPr/w:outlineLvl"):
         level = f'<w:outlineLvl {nsdecls("w")} w:val="{int(name[-1]) - 1}"/>'
         style.element.pPr.append(parse_xml(level))

@@ -131,7 +131,7 @@ def _basis(run: Run, say: Language) -> Iterator[tuple[Any, ...]]:
     for name, changed in basis_words.scenario_settings(run, say).items():
         groups[say("scenario_named", name=name)] = changed
     for title, group in groups.items():
-        for key, label, words, value in group:
+        for key, label, words, value, *_ in group:
             is_number = isinstance(value, int | float) and key != "pay_rises"
             code = [sheets.PERCENT] * (key in basis_words.RATES)
             yield f"{title}: {label}", value if is_number else words, *code

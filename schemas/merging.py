@@ -1,7 +1,7 @@
 """One config's keys on top of another's: a scenario on the base, or a client on the house's."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pensiun.schemas.errors import Invalid
@@ -63,3 +63,17 @@ def _less(settings: Any, path: str) -> Any:
         if path.startswith(f"{key}.") and (left := _less(value, path[len(key) + 1 :])) is not None:
             return settings | {key: left}
     return None
+
+
+def flat(settings: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value by its dotted key. A benefit goes by its name, and a table of steps is one
+    value."""
+    if isinstance(settings, list) and settings and all(isinstance(each, dict) for each in settings):
+        settings = {each.get("name") or f"no. {n}": each for n, each in enumerate(settings, 1)}
+    if isinstance(settings, dict) and not all(
+        str(name).replace(".", "").isdigit() for name in settings
+    ):
+        for name, value in settings.items():
+            yield from flat(value, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, settings

@@ -1,5 +1,6 @@
 """The views of a run, and the Parquet files that hold them. A file's first column is run_id."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from pensiun.schemas.vocabulary import EXIT_REASONS
@@ -172,6 +173,10 @@ WIDENED = (
 def files_of(view: str) -> list[str]:
     """In one format or another."""
     return [view, *COMMUTATION_PARTS] if view == "commutation" else [view]
+
+
+def file_names(views: Iterable[str]) -> list[str]:
+    return [f"{name}.parquet" for view in views if view != "runs" for name in files_of(view)]
 
 
 def is_stored(file: str, store_format: int) -> bool:

@@ -14,6 +14,16 @@ SELECT
     manifest ->> '$.versions.pensiun' AS version,
     manifest ->> '$.warnings[*]' AS warnings,
     coalesce(try_cast(manifest ->> '$.counts.left' AS BIGINT), 0) AS "left",
-    manifest ->> '$.doubts[*]' AS doubts
+    manifest ->> '$.doubts[*]' AS doubts,
+    final_run IS NOT NULL AS is_final,
+    approval ->> 'approved_by' AS approved_by,
+    try_cast(approval ->> 'approved_at' AS TIMESTAMP) AS approved_at
 FROM (SELECT filename, try_cast(content AS JSON) AS manifest FROM read_text($manifests))
+LEFT JOIN (
+    -- Of the records in $approvals, the last of each name and date is in force.
+    SELECT record[23:38] AS final_run, try_cast(content AS JSON) AS approval
+    FROM (SELECT parse_filename(filename) AS record, content FROM read_text($approvals))
+    WHERE regexp_full_match(record, '[0-9a-f]{16}-[0-9]{4}-[0-9a-f]{16}[.]json')
+    QUALIFY row_number() OVER (PARTITION BY record[1:16] ORDER BY record DESC) = 1
+) ON final_run = parse_filename(parse_dirpath(filename))
 ORDER BY created_at, run_id

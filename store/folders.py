@@ -2,9 +2,11 @@
 
 runs/ID/      a run, which never changes once it is there
 latest/ID     when that run was last valued
+approvals/    which runs are final
 staging/      runs being built, each beside a lock that its process holds
 """
 
+import json
 import logging
 import os
 import re
@@ -19,9 +21,10 @@ from pathlib import Path
 
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import PensiunError, refusal, suggest
-from pensiun.schemas.views import files_of
-from pensiun.store.files import patiently
-from pensiun.store.manifest import Manifest, read_manifest, require_intact
+from pensiun.schemas.views import file_names
+from pensiun.store import approvals
+from pensiun.store.files import flush, patiently
+from pensiun.store.manifest import Manifest, changed_among, read_manifest, require_intact
 
 StorePath = str | os.PathLike[str] | None
 
@@ -29,10 +32,15 @@ StorePath = str | os.PathLike[str] | None
 _DRAFT = re.compile(r"[0-9a-f]{32}(\.lock)?")
 
 
+def without_long_prefix(path: str) -> str:
+    """The ? of the prefix that Windows has for long paths would be a wildcard to DuckDB."""
+    return re.sub(r"^\\\\\?\\(UNC\\)?", lambda found: "\\\\" if found[1] else "", path)
+
+
 class Store:
     def __init__(self, path: StorePath = None) -> None:
         chosen = path or os.environ.get("PENSIUN_STORE") or "valuations"
-        self.path = Path(chosen).expanduser().absolute()
+        self.path = Path(without_long_prefix(os.fspath(chosen))).expanduser().absolute()
         self.runs_folder = self.path / "runs"
 
     @cached_property
@@ -61,15 +69,17 @@ class Store:
     def runs(self) -> list[Path]:
         return list(self.sound_runs())
 
-    def readable_runs(self, views: Iterable[str]) -> list[Path]:
+    def readable_runs(self, views: Iterable[str], by_hash: bool = False) -> list[Path]:
         """Those whose files for these views are whole. It names every run that is left out."""
         self.name_the_unsound()
-        runs, names = [], [f"{name}.parquet" for view in views for name in files_of(view)]
+        runs, names = [], file_names(views)
         for run, manifest in self.sound_runs().items():
             lost = [n for n in names if n in manifest.files and not _ends_well(run / n)]
             for name in lost[:1]:
                 _warn(diagnose("run-cut-short", run=run.name, name=name))
-            runs += [] if lost else [run]
+            if changed := by_hash and not lost and changed_among(run, names):
+                _warn(diagnose("run-changed", run=run.name, name=changed[1]))
+            runs += [] if lost or changed else [run]
         if not runs:
             raise refusal("no-runs", self.path)
         return runs
@@ -79,11 +89,13 @@ class Store:
         found = self.runs_folder.iterdir() if self.runs_folder.is_dir() else ()
         return sorted(path for path in found if path.is_dir() and path.name[0] not in ".@$")
 
-    def _valued_at(self, run: Path, manifest: Manifest) -> int:
+    def _valued_at(self, run: Path, manifest: Manifest | None) -> int:
         with suppress(OSError, ValueError):
             return int((self.path / "latest" / run.name).read_bytes())
         with suppress(TypeError, ValueError):  # a run that was copied in by itself
-            return int(datetime.fromisoformat(manifest.created_at).timestamp() * 1e9)
+            return int(
+                datetime.fromisoformat(manifest.created_at if manifest else "").timestamp() * 1e9
+            )
         return 0
 
     def require_runs(self) -> list[Path]:
@@ -104,16 +116,48 @@ class Store:
             raise refusal("ambiguous-run", run=run, ids=ids)
         return by_id
 
-    def find(self, run: str) -> Path:
-        """By id, unique prefix, name (its newest run) or "latest"."""
+    @cached_property
+    def _approvals(self) -> dict[str, approvals.Record]:
+        return approvals.in_force(self.path)
+
+    def approval_of(self, name: str, day: str) -> approvals.Record | None:
+        return self._approvals.get(approvals.case_of(name, day))
+
+    def final_run(self, name: str, day: str) -> Path | None:
+        if not (record := self.approval_of(name, day)):
+            return None
+        if self.runs_folder / record.run_id not in self.sound_runs():
+            raise refusal("final-run-lost", name=name, day=day, run=record.run_id)
+        if record.read() is None:
+            _warn(diagnose("approval-damaged", record.path, run=record.run_id))
+        return self.runs_folder / record.run_id
+
+    def find(self, run: str, prefers_final: bool = True) -> Path:
+        """By id, unique prefix, "latest" or name. A name means its newest run, or the final one of
+        that run's date."""
         runs = self.require_runs()
         if not (found := runs if run == "latest" else self.meant_by(run)):
             names = [manifest.name for manifest in self.sound_runs().values()]
             problem = diagnose("no-such-run", store=self.path, run=run, hint=suggest(run, names))
             raise PensiunError(problem, *self.unsound())
-        if found[-1].name != run:  # It may have been one of the others that was meant.
-            self.name_the_unsound()
-        return found[-1]
+        newest, facts = found[-1], self.sound_runs()[found[-1]]
+        if newest.name == run:
+            return newest
+        if run in ("latest", facts.name):
+            self._require_none_newer(run, newest)
+        self.name_the_unsound()  # It may have been one of those that was meant.
+        final = run == facts.name and prefers_final and self.final_run(run, facts.valuation_date)
+        if final and final != newest:
+            _warn(diagnose("newer-draft", name=run, run=final.name, draft=newest.name))
+        return final or newest
+
+    def _require_none_newer(self, run: str, newest: Path) -> None:
+        """An earlier run must not stand in for one whose manifest cannot be read."""
+        since = self._valued_at(newest, self.sound_runs()[newest])
+        for folder in {*self.folders()} - {*self.sound_runs()}:
+            may_be_it = run == "latest" or _name_in_settings(folder) in (run, None)
+            if may_be_it and self._valued_at(folder, None) > since:
+                raise refusal("newest-run-unreadable", run=run, folder=folder.name)
 
     def name_the_unsound(self) -> None:
         for problem in self.unsound():
@@ -122,6 +166,13 @@ class Store:
     def refuse_writing(self, path: Path) -> None:
         if path.resolve().is_relative_to(self.runs_folder.resolve()):
             raise refusal("out-among-runs", path)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        from filelock import FileLock
+
+        with FileLock(self.path / ".lock"):
+            yield
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
@@ -140,7 +191,7 @@ class Store:
             Path(f"{draft}.lock").unlink(missing_ok=True)
 
         # One process at a time clears and claims, so none sees a draft before its lock is held.
-        with FileLock(self.path / ".lock"):
+        with self.locked():
             drafts = (path for path in root.iterdir() if _DRAFT.fullmatch(path.name))
             for draft in {root / path.name.partition(".")[0] for path in drafts}:
                 with suppress(Timeout):
@@ -176,7 +227,7 @@ class Store:
             self.require_same(run)
         else:
             for path in (*draft.rglob("*"), draft):
-                _flush(path)
+                flush(path)
         # Recorded first: a record with no run is ignored, so only the rename counts.
         self.make_latest(draft, run_id)
         try:
@@ -184,12 +235,20 @@ class Store:
         except OSError:
             if not run.exists():
                 raise
-        _flush(self.runs_folder)
+        flush(self.runs_folder)
         return not draft.exists()
 
 
 def _warn(problem: Diagnostic) -> None:
-    logging.getLogger("pensiun.store").warning("Warning: %s", problem.message)
+    logging.getLogger("pensiun.store").warning(
+        "%s: %s", problem.severity.capitalize(), problem.message
+    )
+
+
+def _name_in_settings(run: Path) -> str | None:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        return str(json.loads((run / "inputs" / "config.json").read_bytes())["name"])
+    return None
 
 
 def _ends_well(parquet: Path) -> bool:
@@ -198,14 +257,3 @@ def _ends_well(parquet: Path) -> bool:
         file.seek(-4, os.SEEK_END)
         return file.read() == b"PAR1"
     return False
-
-
-def _flush(path: Path) -> None:
-    """So that a power cut cannot leave a run whose files are empty."""
-    if os.name == "nt" and path.is_dir():
-        return
-    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -179,4 +179,30 @@ def require_intact(
         cure = REMOVE_IT if state == "added" else cure
         raise refusal(
             "damaged-run", context=context, folder=folder, state=state, name=name, cure=cure
+        )
+
+
+def changed_among(folder: Path, names: Iterable[str]) -> tuple[str, str] | None:
+    """The first of these files, or the manifest, that is not as it was sealed, and how."""
+    listed = read_manifest(folder).files
+    seal, digest = folder / SEAL, sha256(folder / MANIFEST)
+    if not seal.exists():
+        return "missing", SEAL
+    if seal.read_bytes() != f"{digest}  {MANIFEST}\n".encode():
+        return "changed", f"{MANIFEST} or {SEAL}"
+    for name in names:
+        if not (folder / name).exists():
+            if name in listed:
+                return "missing", name
+        elif sha256(folder / name) != listed.get(name):
+            return "changed" if name in listed else "added", name
+    return None
+
+
+def require_unchanged(folder: Path, names: Iterable[str]) -> None:
+    """For the files that an answer is about to come from."""
+    if found := changed_among(folder, names):
+        cure = "Run `pensiun verify` for all the damage, and restore it from a backup."
+        raise refusal(
+            "damaged-run", context="", folder=folder, state=found[0], name=found[1], cure=cure
         )

@@ -2,10 +2,8 @@
 
 import glob
 import re
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -21,7 +19,8 @@ from pensiun.schemas.views import (
     is_stored,
 )
 from pensiun.sql import STORAGE_VERSION, quoted
-from pensiun.store.files import patiently
+from pensiun.store import approvals
+from pensiun.store.files import whole_file
 from pensiun.store.manifest import ID_LENGTH, MANIFEST, read_manifest
 
 # A PIVOT is a MULTI statement, which may also hide a COPY: hence the check of keywords.
@@ -30,26 +29,61 @@ _WRITING = re.compile(rb"(copy|export|attach|create|insert|update|delete)\b", re
 _NO_DOWNLOADS = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
+Files = Callable[[str], list[str]]  # the paths or patterns of the files of one name
+
+
 def _list(texts: Iterable[str]) -> str:
     return f"[{', '.join(map(quoted, texts))}]"
 
 
 def _create(
-    connection: duckdb.DuckDBPyConnection, views: Iterable[str], files: Callable[[str], list[str]]
+    connection: duckdb.DuckDBPyConnection,
+    views: Iterable[str],
+    files: Files,
+    is_by_pattern: bool = False,
 ) -> None:
     """Each view has today's columns, whichever of them its runs were stored with."""
+
+    def stored(name: str) -> str:
+        source = _stored(name, files)
+        return (
+            f"FROM ({source}) WHERE ({_vanished(name, files)}) IS NULL" if is_by_pattern else source
+        )
+
     for view in views:
         if view == "runs":
-            source = sql.statement("runs").replace("($manifests)", f"({_list(files(MANIFEST))})")
+            source = sql.statement("runs")
+            source = _filled(
+                source, manifests=_list(files(MANIFEST)), approvals=_list(files(approvals.FOLDER))
+            )
+            if is_by_pattern:
+                source = f"FROM ({source}) WHERE ({_unlisted(files)}) IS NULL"
         else:
-            source = _stored(view, files)
+            source = stored(view)
         if view == "commutation":
-            parts = ", ".join(f"{part} AS ({_stored(part, files)})" for part in COMMUTATION_PARTS)
-            source += f"\nUNION ALL BY NAME (WITH {parts} FROM (\n{sql.statement(view)}))"
+            parts = ", ".join(f"{part} AS ({stored(part)})" for part in COMMUTATION_PARTS)
+            source = f"({source})\nUNION ALL BY NAME (WITH {parts} FROM (\n{sql.statement(view)}))"
         connection.execute(f"CREATE VIEW {view} AS\n{source}")
 
 
-def _stored(name: str, files: Callable[[str], list[str]]) -> str:
+def _filled(statement: str, **values: str) -> str:
+    """In one pass, since a path may hold a $ of its own. Comments are left out."""
+    return re.sub(r"--.*|\$(\w+)", lambda found: values[found[1]] if found[1] else "", statement)
+
+
+def _vanished(name: str, files: Files) -> str:
+    """A pattern would pass over a run whose file has gone."""
+    file = f"{name}.parquet"
+    lists = {"manifests": _list(files(MANIFEST)), "files": _list(files(file))}
+    return _filled(sql.statement("vanished"), name=quoted(file), **lists)
+
+
+def _unlisted(files: Files) -> str:
+    lists = {"manifests": _list(files(MANIFEST)), "totals": _list(files("totals.parquet"))}
+    return _filled(sql.statement("unlisted"), **lists)
+
+
+def _stored(name: str, files: Files) -> str:
     # Each census also brings its own further columns.
     options = f"hive_partitioning = false, union_by_name = {name in WIDENED}"
     paths = files(f"{name}.parquet")
@@ -94,9 +128,15 @@ def execute(
     used: list[str] = []
 
     def files(name: str) -> list[str]:
-        paths = [
-            str(run / name) for run in (every_run if name == MANIFEST else _having(runs, name))
-        ]
+        if name == approvals.FOLDER:
+            store = every_run[0].parent.parent
+            # The list cannot be empty, and a file that is no record is passed over.
+            found = [each.path for each in approvals.in_force(store).values()] or [
+                every_run[0] / MANIFEST
+            ]
+        else:
+            found = [run / name for run in (every_run if name == MANIFEST else _having(runs, name))]
+        paths = list(map(str, found))
         used.extend({*paths, *map(glob.escape, paths)})
         return [glob.escape(path) for path in paths]
 
@@ -132,15 +172,19 @@ def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> N
             if file.read(12)[8:] != b"DUCK":
                 raise refusal("not-a-catalog", path)
         _require_views_only(path)
-    draft = path.with_name(f".{uuid.uuid4().hex}.duckdb")
     blank = runs_folder.with_name("none") / ("0" * ID_LENGTH)
     try:
-        with duckdb.connect(
-            draft, config={**_NO_DOWNLOADS, "storage_compatibility_version": STORAGE_VERSION}
-        ) as connection:
+        with (
+            whole_file(path) as draft,
+            duckdb.connect(
+                draft, config={**_NO_DOWNLOADS, "storage_compatibility_version": STORAGE_VERSION}
+            ) as connection,
+        ):
 
             def patterns(name: str) -> list[str]:
                 """Each must match some file, also where no run has that file yet."""
+                if name == approvals.FOLDER:
+                    return [str(Path(glob.escape(str(runs_folder.with_name(name))), "*.json"))]
                 if only:
                     return [glob.escape(str(run / name)) for run in _having(only, name)]
                 view, run = name.removesuffix(".parquet"), "[0-9a-f]" * ID_LENGTH
@@ -155,12 +199,9 @@ def write_catalog(path: Path, runs_folder: Path, only: Sequence[Path] = ()) -> N
                 connection.sql(_layout(view)).write_parquet(str(blank / name))
                 return [str(Path(glob.escape(str(runs_folder.parent)), "[rn][uo]n[se]", run, name))]
 
-            _create(connection, ["runs", *VIEWS], patterns)
-        patiently(partial(draft.replace, path))
+            _create(connection, ["runs", *VIEWS], patterns, is_by_pattern=not only)
     except duckdb.Error as error:
         raise refusal("catalog-not-written", path, error=error) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _require_views_only(path: Path) -> None:

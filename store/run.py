@@ -1,15 +1,19 @@
 """A stored run, as programs see it."""
 
 import json
+import os
 from collections.abc import Sequence
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, overload
 
 from pensiun import sql
 from pensiun.schemas.diagnostics import Diagnostic, as_stored
+from pensiun.schemas.views import file_names
+from pensiun.store import approvals
 from pensiun.store.folders import Store
-from pensiun.store.manifest import read_as_written, read_manifest
+from pensiun.store.manifest import read_as_written, read_manifest, require_unchanged
 
 if TYPE_CHECKING:
     import polars as pl
@@ -28,7 +32,10 @@ class _View:
 
         if run is None:
             return self
-        return run.sql("FROM runs") if self._name == "runs" else read_view(run.path, self._name)
+        if self._name == "runs":
+            return run.sql("FROM runs")
+        require_unchanged(run.path, file_names([self._name]))
+        return read_view(run.path, self._name)
 
 
 class Run:
@@ -115,7 +122,24 @@ class Run:
     @property
     def settings(self) -> dict[str, Any]:
         """The config, with every default filled in."""
-        return dict(json.loads((self.path / "inputs" / "config.json").read_bytes()))
+        return dict(json.loads(self._settings))
+
+    @cached_property
+    def _settings(self) -> bytes:
+        require_unchanged(self.path, ["inputs/config.json"])
+        return (self.path / "inputs" / "config.json").read_bytes()
+
+    @property
+    def approval(self) -> approvals.Record | None:
+        """The record that makes it final."""
+        record = Store(self.path.parent.parent).approval_of(
+            self.facts.name, self.facts.valuation_date
+        )
+        return record if record and record.run_id == self.id else None
+
+    @property
+    def is_final(self) -> bool:
+        return self.approval is not None
 
     @property
     def sensitivities(self) -> list[str]:
@@ -134,10 +158,35 @@ class Run:
         """SQL over this run's views, with `parameters` for its ? marks, or a ready-made query."""
         import polars as pl
 
-        from pensiun.store.queries import execute
+        from pensiun.store.queries import execute, views_in
 
-        every_run = Store(self.path.parent.parent).runs()
-        with execute(
-            sql.ready_made().get(query, query), [self.path], every_run, parameters
-        ) as result:
+        query, every_run = sql.ready_made().get(query, query), Store(self.path.parent.parent).runs()
+        require_unchanged(self.path, file_names(views_in(query)))
+        with execute(query, [self.path], every_run or [self.path], parameters) as result:
             return pl.DataFrame(result.to_arrow_table())
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        kind: str | None = None,
+        lang: str = "en",
+        method: str | None = None,
+        details: str | os.PathLike[str] | None = None,
+        template: str | os.PathLike[str] | None = None,
+        members: bool = False,
+    ) -> list[str]:
+        """Writes what `pensiun report` does, and returns the keys of the blanks that are left."""
+        issuing = import_module("pensiun.audit.issuing")  # It stands above the store.
+        files = [Path(each) if each else None for each in (details, template)]
+        order = issuing.Order(Path(path), kind, lang, method, *files, members)
+        return list(issuing.issue([self], order).blanks)
+
+    def explain(self, member: str, *, method: str | None = None, scenario: str = "base") -> str:
+        """What `pensiun explain` prints."""
+        return str(
+            import_module("pensiun.cli.auditing").explanation(self, str(member), scenario, method)
+        )
+
+    def _repr_html_(self) -> str:
+        return str(import_module("pensiun.reports.notebook").summary(self))

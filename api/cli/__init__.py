@@ -6,7 +6,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from importlib import import_module
 from types import ModuleType
 from typing import NoReturn
@@ -38,12 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Prefect would print each failure as a traceback. It still records them, and we report them.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     logger = logging.getLogger("pensiun")
-    logger.handlers, logger.propagate = [ProgressHandler()], False
+    logger.handlers, logger.propagate = [handler := ProgressHandler()], False
     logger.setLevel(logging.INFO)
     logging.getLogger("pensiun.steps").setLevel(logging.NOTSET)
     try:
         command = getattr(_load(arguments.module), arguments.command)
-        status = int(command(arguments) or 0)
+        with closing(handler):
+            status = int(command(arguments) or 0)
         sys.stdout.flush()
         return status
     except PensiunError as error:

@@ -1,15 +1,21 @@
 """The commands that look into runs: explain, rerun and diff."""
 
+import io
 from argparse import Namespace
+from contextlib import redirect_stdout
+from datetime import date
+from pathlib import Path
 
 from pensiun import open_run
 from pensiun.audit import diff as compare
 from pensiun.audit import rerun as again
 from pensiun.audit.explain import sections
 from pensiun.audit.member import Member
-from pensiun.cli.outputs import kind_of_output
-from pensiun.cli.terminal import show, show_frame, show_table, show_wrapped
-from pensiun.schemas.errors import refusal
+from pensiun.cli.outputs import kind_of_output, named_output, require_apart
+from pensiun.cli.terminal import MONEY, say, show, show_frame, show_table, show_wrapped
+from pensiun.schemas.errors import refusal, suggest
+from pensiun.store.folders import Store
+from pensiun.store.run import Run
 
 MOST_SHOWN = 10
 
@@ -19,19 +25,48 @@ def explain(arguments: Namespace) -> None:
         kind_of_output(arguments, ".xlsx")
     elif arguments.lang != "en":
         raise refusal("language-without-workbook")
-    run = open_run(arguments.run, arguments.store)
-    member = Member(run, arguments.member, arguments.scenario, arguments.method)
+    run, ids = open_run(arguments.run, arguments.store), list(dict.fromkeys(arguments.members))
+    files = [
+        _workbook_of(member, arguments.out, len(ids) > 1) if arguments.out else None
+        for member in ids
+    ]
+    require_apart(list(filter(None, files)), "member")
+    members = [Member(run, member, arguments.scenario, arguments.method) for member in ids]
+    for member_id, member, out in zip(ids, members, files, strict=True):
+        _explain(run, member_id, member, arguments.scenario, out, arguments.lang)
+
+
+def _workbook_of(member: str, out: Path, is_of_several: bool) -> Path:
+    if is_of_several and "{member}" not in str(out):
+        out = out.with_stem(f"{out.stem}-{{member}}")
+    return named_output(out, member=member)
+
+
+def explanation(run: Run, member_id: str, scenario: str, method: str | None) -> str:
+    with redirect_stdout(io.StringIO()) as text:
+        _explain(run, member_id, Member(run, member_id, scenario, method), scenario)
+    return text.getvalue()
+
+
+def _explain(
+    run: Run,
+    member_id: str,
+    member: Member,
+    scenario: str,
+    out: Path | None = None,
+    language: str = "en",
+) -> None:
     show_wrapped(
-        f"Member {arguments.member} of {run.facts.name} at {run.facts.valuation_date}, "
-        f"scenario {arguments.scenario}, run {run.id}"
+        f"Member {member_id} of {run.facts.name} at {run.facts.valuation_date}, "
+        f"scenario {scenario}, run {run.id}"
     )
-    if arguments.out:
+    if out:
         from pensiun.audit.workbook.book import write_member_book
         from pensiun.reports.language import Language
 
-        write_member_book(member, Language(arguments.lang), arguments.out)
-        show(f"Wrote {arguments.out}")
-    for section in () if arguments.out else sections(member):
+        write_member_book(member, Language(language), out)
+        show(f"Wrote {out}")
+    for section in () if out else sections(member):
         show()
         show_wrapped(section.title)
         for line in section.lines:
@@ -85,7 +120,48 @@ def rerun(arguments: Namespace) -> int:
     return int(differs or bool(result.damage))
 
 
+def _diff_with_file(run: Run, path: Path, arguments: Namespace) -> None:
+    from pensiun.audit import other_actuary
+    from pensiun.ingest.census.engagement import Engagement
+    from pensiun.ingest.census.liabilities import read_liabilities
+
+    method = arguments.method or run.main_method
+    if method not in run.facts.methods:
+        raise refusal(
+            "method-not-in-run", run=run.id, method=method, hint=suggest(method, run.facts.methods)
+        )
+    engagement = Engagement(
+        date.fromisoformat(run.facts.valuation_date), currency=run.facts.currency
+    )
+    theirs, doubts = read_liabilities(path, engagement, arguments.liability, arguments.cost)
+    found = other_actuary.compare(run, theirs, method)
+    formats = dict.fromkeys(("ours", "theirs", "gap"), MONEY) | {"share": "+z.1%", "service": ".1f"}
+    show(f"ours: run {run.id}, {run.facts.name} at {run.facts.valuation_date}, by {method}")
+    show(f"theirs: {path}\n")
+    show_frame(found.totals, "  ", formats)
+    for side, rows in (("ours", found.only_ours), ("theirs", found.only_theirs)):
+        show(f"\nOnly in {side}: {len(rows):,}")
+        if len(rows):
+            show_frame(rows.head(2 * MOST_SHOWN), "  ", formats)
+    shares = (f"{share:.1%} are within {limit:.0%}" for limit, share in found.within.items())
+    show(f"\nOf those in both, {' and '.join(shares)}.")
+    for title, rows in (
+        *((f"By {k}", v) for k, v in found.by_band.items()),
+        ("The largest gaps", found.largest),
+    ):
+        show(f"\n{title}")
+        show_frame(rows, "  ", formats)
+    for doubt in doubts:
+        say(f"Warning: {doubt.message}")
+
+
 def diff(arguments: Namespace) -> None:
+    ours, other = arguments.runs[0], Path(arguments.runs[1])
+    if other.suffix and not Store(arguments.store).meant_by(arguments.runs[1]):
+        if not other.is_file():
+            raise refusal("no-such-file", other, what="the list of members")
+        _diff_with_file(open_run(ours, arguments.store), other, arguments)
+        return
     first, second = (open_run(run, arguments.store) for run in arguments.runs)
     for which, run in (("first", first), ("second", second)):
         show(f"{which}: run {run.id}, {run.facts.name} at {run.facts.valuation_date}")

@@ -1,19 +1,23 @@
 """The check command."""
 
 import json
+import logging
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from pensiun.cli.messages import show_doubts, warn
-from pensiun.cli.outputs import kind_of_output
+from pensiun.cli.outputs import kind_of_output, named_output, require_apart
 from pensiun.cli.terminal import say, show, show_table
 from pensiun.flows.checking import verdict
 from pensiun.flows.checking.census import Checked
+from pensiun.flows.checking.outcome import Check
 from pensiun.flows.inputs.files import Inputs, Request
+from pensiun.flows.status import case_of
 from pensiun.flows.steps import rehearse
-from pensiun.schemas.diagnostics import as_lines
+from pensiun.ingest.config.extending import read_extended
 from pensiun.schemas.errors import PensiunError, counted, refusal
+from pensiun.schemas.merging import flat
 from pensiun.schemas.wording import quoted
 from pensiun.store.folders import Store
 
@@ -25,61 +29,111 @@ def request_for(config: Path, arguments: Namespace) -> Request:
     return Request(config, store, arguments.census, arguments.date, arguments.skip_invalid)
 
 
-def check(arguments: Namespace) -> None:
+def check(arguments: Namespace) -> int:
+    if arguments.settings:
+        for config in arguments.configs:
+            _show_settings(config)
+        return 0
     if arguments.out:
         kind_of_output(arguments, ".xlsx", ".csv")
+        require_apart([_findings_file(config, arguments) for config in arguments.configs], "name")
     elif arguments.lang != "en":
         raise refusal("language-without-findings")
-    checked = None
+    if len(arguments.configs) > 1:
+        return _check_many(arguments)
+    found, methods = _check(arguments.configs[0], arguments, shows_census=not arguments.json)
+    if found.error:
+        raise found.error
+    if found.tokens and not arguments.json:
+        show(
+            f"It can be valued by {methods}, but settle the "
+            f"{counted(len(found.tokens), 'doubt')} first."
+        )
+    elif not arguments.json:
+        show(f"Ready to value by {methods}.")
+    return 0
+
+
+def _check(config: Path, arguments: Namespace, shows_census: bool) -> tuple[Check, str]:
+    """With the methods that it can be valued by."""
+    checked, error = None, None
     try:
-        inputs, checked = rehearse(request_for(arguments.config, arguments))
-        if not arguments.json:
+        inputs, checked = rehearse(request_for(config, arguments))
+        if shows_census:
             _show_census(inputs, checked)
+        elif not arguments.json and (checked.diagnostics or len(checked.findings)):
+            say(f"{config}:")
         if arguments.out:
-            _write_findings(inputs, checked, arguments)
+            _write_findings(inputs, checked, _findings_file(config, arguments), arguments)
         warn(checked.diagnostics, checked.findings, checked.readings, arguments.skip_invalid)
         verdict.accept(checked, inputs, arguments.skip_invalid)
-    except PensiunError as error:
-        said = checked.diagnostics if checked else []
-        show_doubts([each for each in said if each not in error.diagnostics])
-        if arguments.json:
-            print(json.dumps(_facts(arguments.config, checked, error)))
-        raise
-    show_doubts(checked.diagnostics)
-    methods, doubts = ", ".join(checked.methods), sum(e.is_open for e in checked.diagnostics)
+    except PensiunError as refused:
+        error = refused
+    found = Check.of(checked, error)
+    show_doubts([each for each in found.diagnostics if not (error and each in error.diagnostics)])
     if arguments.json:
-        print(json.dumps(_facts(arguments.config, checked)))
-    elif doubts:
-        show(f"It can be valued by {methods}, but settle the {counted(doubts, 'doubt')} first.")
-    else:
-        show(f"Ready to value by {methods}.")
+        print(json.dumps(_facts(config, found)))
+    return found, ", ".join(checked.methods if checked else ())
 
 
-def _facts(
-    config: Path, checked: Checked | None, error: PensiunError | None = None
-) -> dict[str, Any]:
-    said = list(checked.diagnostics) if checked else []
-    said += [each for each in (error.diagnostics if error else ()) if each not in said]
-    counts = checked.counts if checked else {}
+def _check_many(arguments: Namespace) -> int:
+    found = {}
+    for done, config in enumerate(arguments.configs, 1):
+        found[config] = _check(config, arguments, shows_census=False)[0]
+        count = {"done": done, "total": len(arguments.configs)}
+        logging.getLogger("pensiun.batch").info("[%d/%d] %s", *count.values(), config, extra=count)
+    if not arguments.json:
+        rows = [
+            (
+                config,
+                "refused" if each.error else "in doubt" if each.tokens else "ready",
+                each.counts.get("valued"),
+                each.counts.get("rejected"),
+                len(each.tokens),
+            )
+            for config, each in found.items()
+        ]
+        show_table(("config", "outcome", "rows", "rejected", "doubts"), rows)
+    for config, each in found.items():
+        if each.error:
+            say(f"Error in {config}: {each.error.with_codes}")
+    return int(any(each.error for each in found.values()))
+
+
+def _show_settings(config: Path) -> None:
+    read = read_extended(config)
+    origins = {key: layer.path for layer in read.layers for key, _ in flat(layer.settings)}
+    rows = [
+        (key, origins.get(key, ""), json.dumps(value, default=str, ensure_ascii=False))
+        for key, value in flat(read.settings)
+    ]
+    show_table(("key", "from", "value"), rows)
+
+
+def _facts(config: Path, found: Check) -> dict[str, Any]:
     return {
         "config": str(config),
-        "members": counts.get("valued"),
-        "rejected": counts.get("rejected"),
-        "left": counts.get("left"),
-        "doubts": as_lines(each for each in said if each.is_doubt),
-        "tokens": [each.token for each in said if each.is_open],
-        "diagnostics": [each.to_json() for each in said],
-        "error": error and str(error),
+        "members": found.counts.get("valued"),
+        "rejected": found.counts.get("rejected"),
+        "left": found.counts.get("left"),
+        "doubts": found.doubts,
+        "tokens": found.tokens,
+        "diagnostics": [each.to_json() for each in found.diagnostics],
+        "error": found.error and str(found.error),
     }
 
 
-def _write_findings(inputs: Inputs, checked: Checked, arguments: Namespace) -> None:
+def _findings_file(config: Path, arguments: Namespace) -> Path:
+    return named_output(arguments.out, name=case_of(config)[0] or config.stem)
+
+
+def _write_findings(inputs: Inputs, checked: Checked, out: Path, arguments: Namespace) -> None:
     from pensiun.reports.findings import write_findings
     from pensiun.reports.language import Language
 
-    if arguments.out.exists() and arguments.out.samefile(inputs.census):
-        raise refusal("out-is-census", out=arguments.out)
-    words, out = Language(arguments.lang), arguments.out
+    if out.exists() and out.samefile(inputs.census):
+        raise refusal("out-is-census", out=out)
+    words = Language(arguments.lang)
     count = write_findings(checked.findings, checked.diagnostics, checked.readings, words, out)
     (say if arguments.json else show)(f"Wrote {counted(count, 'finding')} to {out}")
 

@@ -9,11 +9,17 @@ from pensiun.flows.checking.findings_text import Readings, describe
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import counted
 
+_NEED_NO_ACTION = ["dropped-title", "dropped-header", "dropped-total"]
+
 
 def warn(
     diagnostics: Sequence[Diagnostic], findings: pl.DataFrame, readings: Readings, with_errors: bool
 ) -> None:
     """All but the open doubts, which come last, where they are seen."""
+    is_idle = pl.col("code").is_in(_NEED_NO_ACTION).fill_null(False)
+    if count := len(findings.filter(is_idle)):
+        say(f"{counted(count, 'note')} on rows that are not members. `check --out` lists them.")
+    findings = findings.filter(~is_idle)
     for each in diagnostics:
         if each.accepted is not None:
             say(f"Accepted: {each.token}: {each.accepted}")

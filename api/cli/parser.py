@@ -60,17 +60,24 @@ def _parser() -> argparse.ArgumentParser:
     def language(add: Any) -> None:
         add("--lang", choices=("en", "id"), default="en", help="of the file: English or Indonesian")
 
-    add = command("examples", "init", "write an example config and census that run as they are")
+    add = command("drafting", "init", "start a folder: an example, or a draft for your census")
     add("folder", metavar="DIR", type=Path)
-    add(
-        "--example", metavar="NAME", choices=EXAMPLES, default=EXAMPLES[0], help=", ".join(EXAMPLES)
-    )
+    add("--example", metavar="NAME", choices=EXAMPLES, help=", ".join(EXAMPLES))
+    add("--from", dest="census", metavar="FILE", type=Path, help="draft a config for this census")
+    add("--date", metavar="D", type=_date, help="the draft's valuation date")
+    add("--extends", metavar="FILE", type=Path, help="the house basis that the draft starts from")
+
+    add = command("drafting", "next", "draft the next period's config")
+    add("config", metavar="CONFIG", type=Path)
+    add("--date", metavar="D", type=_date, help="its valuation date (default: a year on)")
+    add("--out", metavar="FILE", type=Path, help="default: beside CONFIG, named for the year")
 
     add = command("checking", "check", "read and check the inputs, and store nothing")
-    add("config", metavar="CONFIG", type=Path)
+    add("configs", metavar="CONFIG", type=Path, nargs="+")
     overrides(add)
+    add("--settings", action="store_true", help="print the merged config, with each key's file")
     add("--out", metavar="FILE", type=Path, help="write every finding to FILE.xlsx or FILE.csv")
-    add("--json", action="store_true", help="print one JSON object, with the doubts' tokens")
+    add("--json", action="store_true", help="print a JSON object a line, with the doubts' tokens")
     language(add)
 
     add = command("valuing", "value", "value one plan or many, and store the runs")
@@ -79,6 +86,23 @@ def _parser() -> argparse.ArgumentParser:
     add("--direct", action="store_true", help="without Prefect (or set PENSIUN_DIRECT=1)")
     add("--dask", metavar="ADDRESS", help="on the Dask cluster whose scheduler is there")
     add("--json", action="store_true", help="print one JSON object a line")
+
+    add = command("practice", "status", "show where each config stands, without valuing it")
+    add("configs", metavar="CONFIG", type=Path, nargs="+")
+    add("--out", metavar="FILE", type=Path, help="write FILE.xlsx or FILE.html")
+    add("--json", action="store_true", help="print one JSON list")
+
+    add = command("verifying", "approve", "mark a run as the final one for its name and date")
+    add("run", metavar="RUN", help=_RUN)
+    add("--by", metavar="NAME", required=True, help="who approves it")
+    add("--replace", metavar="REASON", help="in place of the run that is final now")
+
+    add = command("practice", "study", "compare exits and pay with what was assumed")
+    add("names", metavar="NAME", nargs="+", help="valuations' names, which are pooled")
+    add("--years", metavar="N", type=_count, default=5, help="how far back (default: 5)")
+    add("--out", metavar="FILE", type=Path, help="write FILE.html, with charts")
+    add("--json", action="store_true", help="print one JSON list")
+    language(add)
 
     command("querying", "runs", "list the runs")
 
@@ -93,11 +117,11 @@ def _parser() -> argparse.ArgumentParser:
     add("file", metavar="FILE", type=Path)
 
     add = command("auditing", "explain", "show one member's calculation, step by step")
-    add("member", metavar="MEMBER", help="a member_id")
+    add("members", metavar="MEMBER", nargs="+", help="a member_id, or several")
     add("--run", default="latest", help=_RUN)
     add("--method", metavar="M", help="one method only")
     add("--scenario", metavar="S", default="base")
-    add("--out", metavar="FILE", type=Path, help="write the calculation as FILE.xlsx, in formulas")
+    add("--out", metavar="FILE", type=Path, help="write FILE.xlsx, in formulas; may hold {member}")
     language(add)
 
     add = command("verifying", "verify", "check stored files against their hashes")
@@ -106,8 +130,11 @@ def _parser() -> argparse.ArgumentParser:
     add = command("auditing", "rerun", "value a run's stored inputs again, and compare")
     add("run", metavar="RUN", help=_RUN)
 
-    add = command("auditing", "diff", "show what differs between two runs")
-    add("runs", metavar="RUN", nargs=2, help=_RUN)
+    add = command("auditing", "diff", "compare two runs, or a run with another actuary's list")
+    add("runs", metavar="RUN", nargs=2, help=f"{_RUN}; the second may be a file")
+    add("--method", metavar="M", help="the cost method that the file is compared with")
+    add("--liability", metavar="HEADER", help="the file's column of liabilities")
+    add("--cost", metavar="HEADER", help="the file's column of normal or service costs")
 
     add = command("serving", "serve", "value at each year-end, on a schedule")
     add("configs", metavar="CONFIG", type=Path, nargs="+")
@@ -123,15 +150,33 @@ def _parser() -> argparse.ArgumentParser:
     add("--skip-invalid", action="store_true", help="leave out the rows that have errors")
 
     add = command("reporting", "report", "write a run's report or workbook")
-    add("run", metavar="RUN", nargs="?", default="latest", help=_RUN)
-    add("--out", metavar="FILE", type=Path, required=True, help="FILE.docx, FILE.html or FILE.xlsx")
+    add(
+        "runs",
+        metavar="RUN",
+        nargs="*",
+        help=f"{_RUN}; several for one report; or configs, for one each",
+    )
+    add(
+        "--out",
+        metavar="FILE",
+        type=Path,
+        required=True,
+        help="FILE.docx, FILE.html or FILE.xlsx; may hold {name}",
+    )
     add("--kind", choices=("accounting", "funding", "methods"), help="default: what fits the run")
     add("--method", metavar="M", help="the cost method to report (default: puc, or the first)")
     add("--details", metavar="FILE", type=Path, help="a TOML file with the client and the actuary")
     add("--template", metavar="FILE", type=Path, help="a .docx with your styles and letterhead")
-    language(add)
+    add("--members", action="store_true", help="add each member's figures, as an appendix")
+    add(
+        "--lang",
+        choices=("en", "id", "id,en", "en,id"),
+        metavar="L",
+        default="en",
+        help="en, id, or id,en for both",
+    )
 
-    add = command("examples", "tables", "show the built-in mortality tables and their sources")
+    add = command("tables", "tables", "show the built-in mortality tables and their sources")
     add("name", metavar="NAME", nargs="?", help="print this table's rates")
     return parser
 
@@ -154,6 +199,24 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_args(argv)
     if "configs" in arguments:
         arguments.configs = _expanded(arguments.configs, parser)
+    if arguments.command == "init" and arguments.census and arguments.example:
+        parser.error("give --from or --example, and not both")
+    if (
+        arguments.command == "init"
+        and not arguments.census
+        and (arguments.date or arguments.extends)
+    ):
+        parser.error("--date and --extends go with --from")
+    if arguments.command == "check" and arguments.census and len(arguments.configs) > 1:
+        parser.error("--census goes with one CONFIG")
+    if arguments.command == "study" and not arguments.years:
+        parser.error("--years must be 1 or more")
+    if arguments.command == "report":
+        arguments.configs = _expanded(
+            [Path(n) for n in arguments.runs if n.endswith(".toml")], parser
+        )
+        if arguments.configs and not all(name.endswith(".toml") for name in arguments.runs):
+            parser.error("give runs or configs, and not both")
     if arguments.command == "value":
         if arguments.dask and arguments.direct:
             parser.error("--dask runs through Prefect, so it cannot go with --direct")

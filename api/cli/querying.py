@@ -15,10 +15,10 @@ from pensiun.cli.outputs import kind_of_output
 from pensiun.cli.terminal import say, show, show_table
 from pensiun.reports.text_cells import harmless, write_csv
 from pensiun.schemas.errors import counted, refusal, suggest
-from pensiun.schemas.views import VIEWS
+from pensiun.schemas.views import VIEWS, file_names
 from pensiun.sql import ready_made
 from pensiun.store.folders import Store
-from pensiun.store.manifest import ID_LENGTH
+from pensiun.store.manifest import ID_LENGTH, require_unchanged
 from pensiun.store.queries import execute, views_in, write_catalog
 
 TABLE_ROWS = 10_000
@@ -31,7 +31,11 @@ def runs(arguments: Namespace) -> None:
     if not (every_run := store.runs()):
         say(f"{store.path} holds no runs yet. Make one with `pensiun value`.")
         return
-    query = 'SELECT run_id, name, valuation_date, created_at, members, "left", rejected FROM runs'
+    query = """
+        SELECT run_id, name, valuation_date, created_at, members, "left", rejected,
+            CASE WHEN is_final THEN 'final' END AS state
+        FROM runs
+    """
     with execute(query, every_run, every_run) as result:
         rows = [
             (*row, "latest" if row[0] == every_run[-1].name else "") for row in result.fetchall()
@@ -64,6 +68,7 @@ def sql(arguments: Namespace) -> None:
         chosen = store.readable_runs(views_in(query))
     else:
         chosen = [store.find(arguments.run)]
+        require_unchanged(chosen[0], file_names(views_in(query)))
         if arguments.run == chosen[0].name and "runs" in views_in(query):
             store.name_the_unsound()
     if name == "totals_by":
@@ -134,7 +139,7 @@ def catalog(arguments: Namespace) -> None:
     store = Store(arguments.store)
     store.require_runs()
     store.refuse_writing(arguments.file)
-    readable = store.readable_runs(VIEWS)
+    readable = store.readable_runs(VIEWS, by_hash=True)
     # A pattern cannot pass over a damaged run.
     if any(len(each.name) == ID_LENGTH for each in {*store.folders()} - {*readable}):
         write_catalog(arguments.file, store.runs_folder, readable)

@@ -6,7 +6,7 @@ import polars as pl
 
 from pensiun.cli.checking import rows_in_words
 from pensiun.cli.messages import warn
-from pensiun.cli.terminal import say, show, show_frame, show_table
+from pensiun.cli.terminal import MONEY, say, show, show_frame, show_table
 from pensiun.flows.batch import Outcome
 from pensiun.schemas.errors import counted
 from pensiun.store.run import Run
@@ -23,13 +23,24 @@ def show_warnings(run: Run, heading: str = "") -> None:
         say(f"These inputs were already valued: run {run.id} is unchanged, and is now the latest.")
 
 
+def _members(run: Run) -> str:
+    heads, rows = run.totals["members"][0], run.counts["valued"]
+    return (
+        counted(rows, "member")
+        if heads == rows
+        else f"{heads:,.10g} members in {counted(rows, 'row')}"
+    )
+
+
+def _show_money(frame: pl.DataFrame, money: str) -> None:
+    show_frame(frame, formats=dict.fromkeys(frame.columns, money))
+
+
 def show_summary(run: Run) -> None:
+    money = MONEY if run.totals["pvfb"][0] >= 1e6 else "z,.2f"
     facts = run.manifest
     currency = f", in {facts['currency']}" if facts["currency"] else ""
-    show(
-        f"{facts['name']} at {facts['valuation_date']}: "
-        f"{counted(facts['counts']['valued'], 'member')}{currency}"
-    )
+    show(f"{facts['name']} at {facts['valuation_date']}: {_members(run)}{currency}")
     show(rows_in_words(run.counts))
     if run.pay_columns:
         show(f"Pay is taken from: {'; '.join(run.pay_columns)}")
@@ -44,38 +55,38 @@ def show_summary(run: Run) -> None:
         for name, column in (("cost", "normal_cost"), ("liability", "actuarial_liability"))
     }
     has_others = asked["scenario"].n_unique() > 1
-    show_frame(asked.with_columns(**changes) if has_others else asked.drop("scenario"))
+    _show_money(asked.with_columns(**changes) if has_others else asked.drop("scenario"), money)
     if len(shifted := totals.filter(is_shifted, method=method)):
         show(f"\nSensitivities under {method}")
-        show_frame(shifted.drop("method"))
+        _show_money(shifted.drop("method"), money)
     if len(funding := run.funding.filter(_BASE)):
-        _show_funding(funding)
+        _show_funding(funding, money)
     if len(steps := run.changes):
         show(f"\nChange in the {method} liability since run {facts['prior_run']}")
-        show_frame(steps.filter(method=method).select("step", "amount"))
-    _show_accounts(run)
+        _show_money(steps.filter(method=method).select("step", "amount"), money)
+    _show_accounts(run, money)
     show(f"\nRun {run.id} is in {run.path}")
 
 
-def _show_accounts(run: Run) -> None:
+def _show_accounts(run: Run, money: str) -> None:
     rows = run.disclosures.filter(section="net_liability").select("item", "amount")
     if len(rows):
         show(f"\nNet liability under PSAK 219, since {run.facts.prior_date}")
-        show_frame(rows, formats={"amount": "z,.2f"})
+        _show_money(rows, money)
 
 
-def _show_funding(funding: pl.DataFrame) -> None:
+def _show_funding(funding: pl.DataFrame, money: str) -> None:
     def percent(ratio: float | None) -> str:
         return "" if ratio is None else f"{ratio:.1%}"
 
     first = funding.row(0, named=True)
     show(
-        f"\nFunding position: assets {first['assets']:,.2f}, solvency liability "
-        f"{first['solvency_liability']:,.2f}"
+        f"\nFunding position: assets {first['assets']:{money}}, solvency liability "
+        f"{first['solvency_liability']:{money}}"
     )
     show(
         f"Solvency ratio {percent(first['solvency_ratio'])}, "
-        f"monthly solvency payment {first['monthly_solvency_payment']:,.2f}"
+        f"monthly solvency payment {first['monthly_solvency_payment']:{money}}"
     )
     show_table(
         (
@@ -97,6 +108,7 @@ def _show_funding(funding: pl.DataFrame) -> None:
             )
             for row in funding.to_dicts()
         ],
+        formats=dict.fromkeys(funding.columns, money),
     )
 
 
@@ -117,7 +129,7 @@ def show_outcomes(outcomes: Sequence[Outcome]) -> None:
                 state,
                 run.id,
                 when,
-                counts["valued"],
+                totals["members"][0],
                 counts["rejected"],
                 method,
                 liability,
@@ -135,4 +147,5 @@ def show_outcomes(outcomes: Sequence[Outcome]) -> None:
             "actuarial_liability",
         ),
         rows,
+        formats={"actuarial_liability": MONEY},
     )

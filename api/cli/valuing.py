@@ -88,13 +88,13 @@ def _value_many(arguments: Namespace) -> int:
         if outcome.run:
             show_warnings(outcome.run, heading=f"{outcome.config}:")
             show_doubts(outcome.run.diagnostics)
-        else:
-            say(f"Error in {outcome.config}: {outcome.error}")
     if arguments.json:
         for outcome in outcomes:
             print(json.dumps(_facts(outcome)))
     else:
         show_outcomes(outcomes)
+    for outcome in (outcome for outcome in outcomes if not outcome.run):
+        say(f"Error in {outcome.config}: {outcome.error}")
     return 0 if all(outcome.run for outcome in outcomes) else 1
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -15,7 +15,8 @@ from pensiun import data
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.read import filled_for_active
 from pensiun.ingest.config import bases, doubts
-from pensiun.ingest.config.file import parse_config, read_config, read_limited
+from pensiun.ingest.config.extending import read_extended
+from pensiun.ingest.config.file import parse_config, read_limited
 from pensiun.ingest.config.plan import IN_BENEFITS
 from pensiun.schemas.assumptions import MORTALITY_KEYS
 from pensiun.schemas.basis import Basis
@@ -41,6 +42,7 @@ class Request:
 @dataclass(frozen=True)
 class Inputs:
     """`census_label` is the census's name in messages. `source` is valuation.toml as it was.
+    `extended` has the files that it extends, by name.
     `columns` are the census's own among the names that a benefit's formula may have."""
 
     config: Config
@@ -50,17 +52,26 @@ class Inputs:
     source: bytes | None = None
     typing_doubts: tuple[Diagnostic, ...] = ()
     columns: tuple[str, ...] = ()
+    extended: tuple[tuple[str, bytes], ...] = ()
 
     @cached_property
     def bases(self) -> list[Basis]:
         return bases.bases(self.config, self.tables, self.columns)
 
 
-def load_config(request: Request) -> tuple[Config, bytes | None, list[Diagnostic]]:
-    """The config, its file's bytes, and doubts about how it was typed."""
-    given, source, label = request.config, None, "config"
+class Loaded(NamedTuple):
+    """`files` are the config's and those that it extends, its own last."""
+
+    config: Config
+    files: list[tuple[str, bytes]]
+    typing_doubts: list[Diagnostic]
+
+
+def load_config(request: Request) -> Loaded:
+    given, written, label = request.config, [], "config"
     if isinstance(given, Path):
-        (settings, source), label = read_config(given), str(given)
+        read, label = read_extended(given), str(given)
+        settings, written = read.settings, [(each.path.name, each.content) for each in read.layers]
     else:
         settings = given.model_dump() if isinstance(given, Config) else given
     if request.valuation_date:
@@ -71,17 +82,21 @@ def load_config(request: Request) -> tuple[Config, bytes | None, list[Diagnostic
     ):
         if name not in METHODS:
             raise refusal("unknown-method", label, name=name, hint=suggest(name, METHODS))
-    return config, source, [] if isinstance(given, Config) else doubts.as_typed(settings)
+    return Loaded(config, written, [] if isinstance(given, Config) else doubts.as_typed(settings))
 
 
 def gather(
-    request: Request, scratch: Path, on_found: Callable[[Inputs], None] | None = None
+    request: Request,
+    scratch: Path,
+    on_found: Callable[[Inputs], None] | None = None,
+    parses: bool = True,
 ) -> Inputs:
     """Reads the config and its tables. A data frame is saved in `scratch`, as Parquet.
 
-    `on_found` can start on the census while the plan's formulas and the tables are parsed.
+    `on_found` can start on the census while the plan's formulas and the tables are parsed, which
+    they are not without `parses`.
     """
-    config, source, typing_doubts = load_config(request)
+    config, written, typing_doubts = load_config(request)
     from_file = isinstance(request.config, Path)
     label = str(request.config) if from_file else "config"
     home = Path(label).parent
@@ -111,14 +126,16 @@ def gather(
             tables,
             census,
             "the data frame" if census.parent == scratch else str(census),
-            source,
+            written[-1][1] if written else None,
             tuple(typing_doubts),
+            extended=tuple(written[:-1]),
         )
-        if census.exists() and not census.is_dir():
+        if parses and census.is_file():
             if on_found:
                 on_found(inputs)
             inputs = replace(inputs, columns=_own_columns(inputs))
-        inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
+        if parses:
+            inputs.bases  # noqa: B018  Bad tables are reported here, with the config's name.
     except CensusError:
         raise
     except PensiunError as error:
@@ -200,6 +217,8 @@ def keep(inputs: Inputs, folder: Path) -> Inputs:
         (folder / names[name]).write_bytes(content)
     if inputs.source is not None:
         (folder / "valuation.toml").write_bytes(inputs.source)
+    for number, (name, content) in enumerate(inputs.extended, 1):
+        (folder / f"extends-{number}-{_plain(name)}").write_bytes(content)
     index: dict[str, Any] = {
         "census": census.name,
         "census_was": inputs.census_label,

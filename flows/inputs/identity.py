@@ -29,7 +29,15 @@ _LIBRARIES = (
 # table counts by its content, as any other does.
 _MODEL = ("schemas", "ingest", "transforms", "flows", "store", "sql", "data")
 _SUFFIXES = (".py", ".sql", ".toml")
-_NO_FIGURES = ("examples", "queries", "synthetic.py", "workforce.py", "corrections.toml")
+_NO_FIGURES = (
+    "examples",
+    "queries",
+    "synthetic.py",
+    "workforce.py",
+    "corrections.toml",
+    "drafting",
+    "status.py",
+)
 
 
 def model_files() -> list[str]:

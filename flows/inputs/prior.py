@@ -46,6 +46,9 @@ def find(config: Config, store: Store) -> tuple[Path | None, list[Diagnostic]]:
     if len(meant) == 1 and runs[meant[0]].name != wanted and not given:  # An id says its date.
         matches = [run for run in meant if 0 < period_between(days[run], today) <= LONGEST_PERIOD]
     passed_over = [diagnose("prior-passed-over", problem=each) for each in store.unsound()]
+    is_by_name = matches and runs[matches[-1]].name == wanted
+    if is_by_name and (final := store.final_run(wanted, runs[matches[-1]].valuation_date)):
+        return final, []
     if matches:
         return matches[-1], [*_rivals(wanted, matches), *passed_over]
     listed = [

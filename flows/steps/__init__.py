@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Concatenate, ParamSpec, TypeVar
 
 from pensiun.flows.checking import census
@@ -21,6 +20,7 @@ from pensiun.flows.steps.store import Calculated, store_run
 from pensiun.flows.steps.tables import build_commutation_tables
 from pensiun.flows.steps.value import value_members
 from pensiun.schemas.errors import describe, refusal
+from pensiun.store.files import scratch
 from pensiun.store.folders import Store
 from pensiun.store.manifest import read_manifest
 from pensiun.store.run import Run
@@ -84,8 +84,8 @@ def run_steps(request: Request, perform: Performer = directly, flow_run: str | N
 
 def rehearse(request: Request) -> tuple[files.Inputs, census.Checked]:
     """Reads and checks everything, and stores nothing. `verdict.accept` has the last word."""
-    with TemporaryDirectory() as scratch:
-        gathered = files.gather(request, Path(scratch))
+    with scratch() as folder:
+        gathered = files.gather(request, folder)
         found, notes = prior.find(gathered.config, Store(request.store))
         checked = census.check(gathered, files.load(found / "inputs") if found else None)
         said = with_reasons([*checked.diagnostics, *notes], gathered.config, has_results=False)

@@ -14,7 +14,9 @@ from pensiun.schemas.diagnostics import Diagnostic, diagnose
 from pensiun.schemas.errors import Invalid, PensiunError, describe, refusal, suggest
 from pensiun.schemas.fields import WrittenFloat
 from pensiun.schemas.limits import MAX_CONFIG_BYTES
+from pensiun.schemas.merging import flat
 
+TO_FILL = "?"  # in a draft, a value that only the user can give
 # In TOML "data\new.csv" holds a line break, which nobody who types a path means.
 _WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|xml)"', re.I)
 _BACKSLASHES = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
@@ -41,13 +43,18 @@ def read_limited(path: Path, limit: int, what: str) -> bytes:
     return content
 
 
-def read_config(path: Path, what: str = "the config") -> tuple[dict[str, Any], bytes]:
-    """The settings as written, and the file's bytes."""
-    content = read_limited(path, MAX_CONFIG_BYTES, what)
+def as_toml(content: bytes, path: Path) -> str:
+    """With what people type, and TOML does not allow, put right."""
     text = re.sub(r"\r+\n|\r", "\n", to_utf8(content, str(path))[0].decode())
     text = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
     text = _WINDOWS_PATH.sub(lambda found: _BACKSLASHES.sub("/", found[0]), text)
-    text = _BARE_RATE.sub(lambda found: found[1] or f' "{found[2]}"', text)
+    return _BARE_RATE.sub(lambda found: found[1] or f' "{found[2]}"', text)
+
+
+def read_config(path: Path, what: str = "the config") -> tuple[dict[str, Any], bytes]:
+    """The settings as written, and the file's bytes."""
+    content = read_limited(path, MAX_CONFIG_BYTES, what)
+    text = as_toml(content, path)
     try:
         return tomllib.loads(text, parse_float=WrittenFloat), content
     except (ValueError, RecursionError) as error:
@@ -71,6 +78,9 @@ def encoding_doubts(content: bytes | None, what: str = "The config") -> list[Dia
 
 
 def parse_config(settings: dict[str, Any], label: str) -> Config:
+    drafted = (key for key, value in flat(settings) if isinstance(value, str) and value == TO_FILL)
+    if keys := [key for key in drafted if not key.startswith(("accept.", "currency"))]:
+        raise refusal("left-to-fill", label, keys="".join(f"\n  {key}" for key in keys))
     try:
         return Config.model_validate(settings)
     except ValidationError as failure:

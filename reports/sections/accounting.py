@@ -1,16 +1,18 @@
 """The PSAK 219 tables, in the order of a note to the accounts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
 from pensiun.reports.context import Context, Figures, figures, share
 
-_LEVELS = ("opening", "closing", "total", "net_liability")
+_ENDS = ("closing", "total", "net_liability")
+_LEVELS = ("opening", *_ENDS)
 
 
-def _side_by_side(
+def in_columns(
     page: Context, section: str, columns: Sequence[Figures], headers: Sequence[str], note: str = ""
 ) -> list[Table]:
     """An item that is nothing in every column is left out, and so is such a table."""
@@ -18,7 +20,9 @@ def _side_by_side(
     tables = [column.get(section, {}) for column in columns]
     rows = {
         item: [money(_as_shown(section, item, table.get(item))) for table in tables]
-        for item in dict.fromkeys(item for table in tables for item in table)
+        for item in sorted(
+            dict.fromkeys(item for table in tables for item in table), key=_ENDS.__contains__
+        )
     }
     filled = [item for item, cells in rows.items() if {*cells} - {nothing, money(None)}]
     items = [item for item in rows if item in filled or item in _LEVELS]
@@ -46,7 +50,7 @@ def _with_last_period(page: Context, section: str, note: str = "") -> list[Table
     is_balance = section in ("balance_sheet", "maturity")
     columns = [page.accounts, *[page.accounts_before] * (section in page.accounts_before)]
     headers = (page.dates if is_balance else page.periods)[: len(columns)]
-    return _side_by_side(page, section, columns, headers, note)
+    return in_columns(page, section, columns, headers, note)
 
 
 def statements(page: Context) -> Section:
@@ -66,62 +70,114 @@ def statements(page: Context) -> Section:
 def movements(page: Context) -> Section | None:
     say, sections = page.say, ("obligation", "assets", "asset_ceiling", "net_liability")
     blocks = [table for section in sections for table in _with_last_period(page, section)]
-    parts = page.run.accounts.partition_by("category", as_dict=True, maintain_order=True)
+    parts = _by_category(page)
     for section in ("obligation", "expense") if blocks else ("balance_sheet",):
-        if len(parts) > 1:
-            headers = [say.term("category", str(category)) for (category,) in parts]
-            for table in _side_by_side(page, section, list(map(figures, parts.values())), headers):
-                title = say("by_category", table=table.title)
-                blocks.append(Table(table.rows, table.headers, title, table.bold))
+        for table in in_columns(page, section, list(parts.values()), list(parts)):
+            blocks.append(replace(table, title=say("by_category", table=table.title)))
     return Section(say("reconciliation"), "", blocks) if blocks else None
 
 
-def outlook(page: Context) -> Section:
-    say, now, before = page.say, page.accounts, page.accounts_before
-    blocks: list[Block] = []
-    if moved := now.get("sensitivity"):
-        base = now["balance_sheet"]["obligation"]
-        changes = {name: share(amount - base, base) for name, amount in moved.items()}
-        earlier = [before["sensitivity"]] if "sensitivity" in before else []
-        rows = [
+def _by_category(page: Context) -> dict[str, Figures]:
+    """Empty where the plan has benefits of one kind only."""
+    parts = page.run.accounts.partition_by("category", as_dict=True, maintain_order=True)
+    found = {page.say.term("category", str(name)): figures(rows) for (name,), rows in parts.items()}
+    return found if len(found) > 1 else {}
+
+
+def _sensitivities(page: Context) -> Iterator[Block]:
+    say, money, title = page.say, page.money, page.say.term("section", "sensitivity")
+    moved, parts = dict(page.accounts.get("sensitivity", {})), _by_category(page)
+    for name, owed in (
+        page.run.totals.filter(method="puc").select("scenario", "actuarial_liability").rows()
+    ):
+        moved |= {name: owed} if name in page.details.scenarios else {}
+    if not moved:
+        yield from page.text("sensitivities", title)
+        return
+    base, earlier = (
+        page.accounts["balance_sheet"]["obligation"],
+        page.accounts_before.get("sensitivity"),
+    )
+    changes = {name: share(amount - base, base) for name, amount in moved.items()}
+    rows = [
+        (
+            page.title_of("scenarios", name),
+            money(amount),
+            say.percent(changes[name], signed=True),
+            *([money(earlier.get(name))] if earlier else []),
+        )
+        for name, amount in moved.items()
+    ]
+    headers = ["", page.dates[0], page.name("change"), *page.dates[1 : 1 + bool(earlier)]]
+    yield Table(rows, headers, title, note=say("sensitivity_is"))
+    if parts and (names := list(page.accounts.get("sensitivity", {}))):
+        apart = [
             (
-                page.name(name) if name in say.words["accounting"] else say.term("scenario", name),
-                page.money(amount),
-                say.percent(changes[name], signed=True),
-                *(page.money(table.get(name)) for table in earlier),
+                say.term("scenario", "base"),
+                *(money(each["balance_sheet"]["obligation"]) for each in parts.values()),
             )
-            for name, amount in moved.items()
         ]
-        headers = ["", page.dates[0], page.name("change"), *page.dates[1 : 1 + len(earlier)]]
-        title = say.term("section", "sensitivity")
-        blocks.append(Table(rows, headers, title, note=say("sensitivity_is")))
-        if base:
-            bars = [
-                {"label": row[0], "x": x} for row, x in zip(rows, changes.values(), strict=True)
-            ]
-            blocks.append(Figure(say("change_in_liability"), page.charts.bars(bars, True)))
-    else:
-        blocks.append(Text([page.blank("sensitivities")], say.term("section", "sensitivity")))
+        apart += [
+            (
+                page.title_of("scenarios", name),
+                *(money(each["sensitivity"][name]) for each in parts.values()),
+            )
+            for name in names
+        ]
+        yield Table(apart, ["", *parts], say("by_category", table=title), bold=[0])
+    if base:
+        bars = [{"label": row[0], "x": x} for row, x in zip(rows, changes.values(), strict=True)]
+        yield Figure(say("change_in_liability"), page.charts.bars(bars, True))
+
+
+def outlook(page: Context) -> Section:
+    say, now, fund = page.say, page.accounts, page.run.settings["fund"]
+    blocks = list(_sensitivities(page))
     years = now.get("duration", {}).get("years")
     note = "" if years is None else say("duration_is", years=say.years(years))
     blocks += _with_last_period(page, "maturity", note)
-    blocks += _side_by_side(page, "next_year", [now], [page.name("amount")])
+    parts = _by_category(page)
+    for table in in_columns(page, "maturity", list(parts.values()), list(parts)):
+        blocks.append(replace(table, title=say("by_category", table=table.title)))
+    blocks += in_columns(page, "next_year", [now], [page.name("amount")])
+    flows = [
+        (say("payments_next_year"), page.money(now.get("maturity", {}).get("under_1_year", 0.0)))
+    ]
+    if expected := fund and fund.get("expected_contributions"):
+        flows.append((say("contributions_next_year"), page.money(expected)))
+    blocks.append(Table(flows, ["", page.name("amount")], say("flows_next_year")))
     return Section(say("outlook"), "", blocks)
 
 
+def _asset_classes(page: Context) -> Iterator[Table]:
+    if classes := page.accounts.get("asset_classes"):
+        whole, say = sum(classes.values()), page.say
+        rows = [
+            (name, page.money(x), say.percent(share(x, whole)))
+            for name, x in (*classes.items(), (say("total"), whole))
+        ]
+        title = say.term("section", "asset_classes") + f": {page.run.facts.name}" * (
+            len(page.company) > 1
+        )
+        yield Table(rows, ["", page.dates[0], page.name("share")], title, [len(classes)])
+
+
 def risks(page: Context) -> Section:
-    say, uses = page.say, page.uses
+    say, uses = page.say, [each.uses for each in page.company]
+    funds = [each.run.settings["fund"] for each in page.company]
     present = {
         "interest": True,
-        "pay": uses.pay,
-        "leaving": uses.exits,
-        "longevity": uses.pensions,
-        "investment": page.run.settings["fund"],
-        "liquidity": not page.run.settings["fund"],
+        "pay": any(each.pay for each in uses),
+        "leaving": any(each.exits for each in uses),
+        "longevity": any(each.pensions for each in uses),
+        "investment": any(funds),
+        "liquidity": not any(funds),
     }
     lines = [say(f"risk_{risk}") for risk, applies in present.items() if applies]
-    lines += [page.blank("asset_classes")] * bool(present["investment"])
-    return Section(say("risks"), "", [Text([*lines, page.blank("risks")], is_list=True)])
+    blocks: list[Block] = [Text(lines, is_list=True), *page.text("risks")]
+    blocks += [table for each in page.company for table in _asset_classes(each)]
+    blocks += page.text("asset_classes", say("matching")) if any(funds) else []
+    return Section(say("risks"), "", blocks)
 
 
 def journal(page: Context) -> Section | None:

@@ -1,129 +1,145 @@
-"""The sections on the plan's rules, and on the method and assumptions."""
+"""The section on the method and the assumptions."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+
+import polars as pl
 
 from pensiun.reports import basis_words
-from pensiun.reports.basis_words import formula
-from pensiun.reports.benefit_words import benefit_rows
-from pensiun.reports.blocks import Block, Code, Section, Table, Text
+from pensiun.reports.blocks import Block, Figure, Section, Table
 from pensiun.reports.context import Context
 from pensiun.reports.language import NOT_AVAILABLE
-from pensiun.schemas.formulas import words_of
+from pensiun.schemas.plan import DECREMENTS
 
-_LONGEST_TABLE = 60
+_AGES_APART, _MOST_TERMS = 5, 15
+_USUAL_TERMS = (1, 2, 3, 4, 5, 7, 10, 12, 15, 20, 25, 30, 40, 50)
 
 
-def _beside_the_prior(page: Context, key: str, title: str = "") -> Table:
+def settings_table(page: Context, key: str, title: str = "", as_typed: bool = False) -> Table:
+    """Beside the prior run's. `as_typed` gives only the rows that plain words cannot."""
     unused, both = page.uses.unused, [(page.run.settings[key], page.date)]
     if page.settings_before and page.settings_before[key] and page.prior_date:
         both.append((page.settings_before[key], page.prior_date))
     if page.kind == "accounting":
         unused = unused | {"early_retirement_age", "effective_date"}
     columns = [
-        {s.key: s.words for s in basis_words.settings(keys, page.say, unused, day[:4])}
+        {s.key: s for s in basis_words.settings(keys, page.say, unused, day[:4])}
         for keys, day in both
     ]
-    rows = [
-        (
-            page.name(name) if name == "interest" else page.say.term("setting", name),
-            *(column.get(name, NOT_AVAILABLE) for column in columns),
-        )
-        for name in dict.fromkeys(name for column in columns for name in column)
-    ]
+    rows = []
+    for name, first in {name: each for column in columns for name, each in column.items()}.items():
+        found = [column.get(name) for column in columns]
+        cells = [NOT_AVAILABLE if s is None else s.words if as_typed else s.plain for s in found]
+        if name == "interest" and not as_typed:
+            cells = [
+                _discount_rate(page, n, s, cell)
+                for n, (s, cell) in enumerate(zip(found, cells, strict=True))
+            ]
+        if not as_typed or any(s and s.words != s.plain for s in found):
+            rows.append((label_of(page, first), *cells))
     return Table(rows, ["", *page.dates[: len(both)]], title, labels=3)
 
 
-def _benefits(page: Context, benefits: list[dict[str, Any]], law: Any) -> dict[str, Table]:
-    say = page.say
-    return {
-        each["name"]: Table(
-            list(benefit_rows(each, law, say)), title=say.term("benefit", each["name"]), labels=2
-        )
-        for each in benefits
-    }
+def label_of(page: Context, setting: basis_words.Setting) -> str:
+    if setting.is_named:
+        return page.title_of("assumptions", setting.key)
+    return page.name("interest") if setting.key == "interest" else setting.label
 
 
-def plan(page: Context) -> Section:
-    say, facts, keys = page.say, page.run.facts, page.run.settings["plan"]
-    benefits = _benefits(page, facts.benefits, keys["statutory"])
-    blocks: list[Block] = [_beside_the_prior(page, "plan"), *benefits.values()]
-    blocks += _definitions(page, blocks)
-    # Rules cannot be compared across store formats: each words the law in its own way.
-    earlier, then = page.settings_before, page.prior
-    if not (earlier and then and then.format == facts.format):
-        return Section(say("plan"), "", blocks)
-    before = _benefits(page, then.benefits, earlier["plan"]["statutory"])
-    changed = [
-        say.term("benefit", name)
-        for name in benefits | before
-        if benefits.get(name) != before.get(name)
-    ]
-    changed += [*_as_they_were(page, "terms"), *_as_they_were(page, "tables")]
-    lead = say("rules_changed", names=say.listed(changed)) if changed else say("rules_unchanged")
-    return Section(say("plan"), lead, blocks)
-
-
-def _as_they_were(page: Context, part: str) -> dict[str, Any]:
-    """The terms or the tables that have changed since the prior run."""
-    now, then = getattr(page.run.facts, part), getattr(page.prior, part, {})
-    return {name: then[name] for name in now if then.get(name, now[name]) != now[name]}
-
-
-def _definitions(page: Context, blocks: list[Block]) -> Iterator[Table]:
-    """The terms and tables that the formulas use, and what the language's own words mean."""
-    say, terms = page.say, page.run.facts.terms
-
-    def listed(steps: list[list[float]]) -> str:
-        if len(steps) > _LONGEST_TABLE:
-            return say("long_table", rows=len(steps))
-        return say.steps(steps)
-
-    kinds: list[tuple[str, str, Callable[[Any], str]]] = [
-        ("terms", "defined", formula),
-        ("tables", "tables", listed),
-    ]
-    for part, title, shown in kinds:
-        rows, before = [], _as_they_were(page, part)
-        for name, value in getattr(page.run.facts, part).items():
-            rows.append((say.words["table"].get(name) or Code(name), shown(value)))
-            if name in before:
-                rows.append((Code(f"{name} ({page.dates[1]})"), shown(before[name])))
-        if rows:
-            yield Table(rows, title=say(title), labels=2)
-    cells = (cell for block in blocks for row in getattr(block, "rows", ()) for cell in row)
-    rates = page.run.settings["assumptions"].values()
-    used = words_of(
-        *(cell for cell in cells if isinstance(cell, Code)),
-        *(rate for rate in rates if isinstance(rate, str) and rate.startswith("=")),
-        *terms.values(),
+def _discount_rate(
+    page: Context, column: int, setting: basis_words.Setting | None, cell: str
+) -> str:
+    rate = (page.accounts, page.accounts_before)[column].get("discount_rate", {}).get("single")
+    is_curve = setting and setting.words != setting.plain
+    return (
+        page.say("curve_of", rate=page.say.fine_percent(rate))
+        if is_curve and rate is not None
+        else cell
     )
-    if meanings := [(Code(w), text) for w, text in say.words["name"].items() if w.lower() in used]:
-        yield Table(meanings, title=say("glossary"), labels=2, note=say("formulas_are"))
+
+
+def _rates(page: Context) -> Iterator[Table]:
+    say, rates = page.say, page.exhibits.rates
+    if rates is None or rates.is_empty():
+        return
+    youngest = page.members.filter(status="active")["age"].min()
+    age = pl.col("age")
+    rates = rates.filter(
+        age >= youngest, (age % _AGES_APART == 0) | (age == age.max()) | (age == youngest)
+    )
+    by_sex = {
+        str(sex): rows
+        for (sex,), rows in rates.sort("sex", descending=True, maintain_order=True)
+        .partition_by("sex", as_dict=True)
+        .items()
+    }
+    ages, columns = sorted(set(rates["age"])), {}
+    for key in (*DECREMENTS, *["salary_growth"] * page.uses.pay):
+        name = say("pay_rise") if key == "salary_growth" else say.term("cause", key).capitalize()
+        found = {sex: dict(rows.select("age", key).rows()) for sex, rows in by_sex.items()}
+        is_alike = all(each == next(iter(found.values())) for each in found.values())
+        for sex, values in found.items():
+            if any(values.values()):
+                label = name if is_alike else f"{name}, {say.term('sex', sex).lower()}"
+                columns[label] = [
+                    say.percent(values.get(at), decimals=3 if key in DECREMENTS[:2] else 2)
+                    for at in ages
+                ]
+    if columns and ages:
+        varies = any(
+            isinstance(v, str) and v.startswith("=")
+            for v in page.run.settings["assumptions"].values()
+        )
+        rows = list(zip(map(str, ages), *columns.values(), strict=True))
+        yield Table(
+            rows,
+            [page.name("age"), *columns],
+            say("rates_by_age"),
+            note=say("rates_are_typical") * varies,
+        )
+
+
+def _curve(page: Context) -> Iterator[Block]:
+    say, curves = (
+        page.say,
+        [dict(each.curve or ()) for each in (page.run.facts, page.prior) if each],
+    )
+    if not curves[0]:
+        return
+    named = dict(zip(page.dates, filter(None, curves), strict=False))
+    terms = sorted({term for curve in named.values() for term in curve})
+    usual = [term for term in terms if term in _USUAL_TERMS]
+    rows = [
+        (say.exact(term), *(say.fine_percent(curve.get(term)) for curve in named.values()))
+        for term in (usual if len(terms) > _MOST_TERMS and len(usual) > 4 else terms)
+    ]
+    yield Table(rows, [say("term"), *named], say("curve"), is_narrow=True)
+    points = [
+        {"x": x, "y": y, "series": day} for day, curve in named.items() for x, y in curve.items()
+    ]
+    yield Figure(say("curve_chart"), page.charts.curve(points, say("term")))
+    if page.kind != "methods":
+        yield from page.text("curve_source", say("curve_source"))
 
 
 def assumptions(page: Context) -> Section:
-    say, run, table = page.say, page.run, _beside_the_prior(page, "assumptions")
-    blocks: list[Block] = [table]
-    curves = [dict(each.curve or ()) for each in (run.facts, page.prior) if each]
-    if curves[0]:
-        curves = list(filter(None, curves))
-        rows = [
-            (say.exact(term), *(say.fine_percent(curve.get(term)) for curve in curves))
-            for term in sorted({term for curve in curves for term in curve})
-        ]
-        rate = page.accounts.get("discount_rate", {}).get("single")
-        note = "" if rate is None else say("single_is", rate=say.fine_percent(rate))
-        headers = [say("term"), *page.dates[: len(curves)]]
-        blocks.append(Table(rows, headers, say("curve"), note=note))
+    say, run = page.say, page.run
+    blocks: list[Block] = [settings_table(page, "assumptions"), *_rates(page), *_curve(page)]
     for name, changed in basis_words.scenario_settings(run, say).items():
-        if changed and page.kind != "accounting":
-            lines = [(each.label, each.words) for each in changed]
-            blocks.append(Table(lines, title=say("scenario_named", name=name), labels=2))
+        if changed and (page.kind != "accounting" or name in page.details.scenarios):
+            lines = [(label_of(page, each), each.plain) for each in changed]
+            blocks.append(
+                Table(
+                    lines,
+                    title=say("scenario_named", name=page.title_of("scenarios", name)),
+                    labels=2,
+                )
+            )
     if run.settings["fund"] and page.kind != "accounting":
-        blocks.append(_beside_the_prior(page, "fund", say("fund_settings")))
-    if page.kind != "methods":
-        blocks.append(Text([page.blank("basis")]))
+        blocks.append(settings_table(page, "fund", say("fund_settings")))
+    if page.kind == "funding" or "method" in page.details.text:
+        blocks += page.text("method", say("why_method"))
+    if page.kind != "methods" or "basis" in page.details.text:
+        blocks += page.text("basis", say("why_basis"))
     lead = f"{page.under_method} {say.term('method_is', page.method)}"
     if page.prior and (known := page.prior.methods) and page.method not in known:
         lead += " " + say("method_was", names=say.listed([say.term("method", m) for m in known]))

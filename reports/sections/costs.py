@@ -107,7 +107,9 @@ def scenarios(page: Context) -> Section | None:
     totals = page.run.totals.filter(method=page.method).select("scenario", _LIABILITY).rows()
     if len(totals) < 2:
         return None
-    moves = [(say.term("scenario", name), owed, share(owed - base, base)) for name, owed in totals]
+    moves = [
+        (page.title_of("scenarios", name), owed, share(owed - base, base)) for name, owed in totals
+    ]
     rows = [(name, page.money(owed), say.percent(move, signed=True)) for name, owed, move in moves]
     blocks: list[Block] = [
         Table(rows, page.headers("scenario", _LIABILITY, "change"), bold=[0], is_narrow=True)

@@ -1,5 +1,7 @@
 """The sections on the fund, as POJK 27/2023, Pasal 133 and 136 list them."""
 
+from typing import Any
+
 import polars as pl
 
 from pensiun.reports.blocks import Block, Figure, Section, Table, Text
@@ -7,22 +9,41 @@ from pensiun.reports.context import Context, share
 from pensiun.schemas.vocabulary import MATURITY_BANDS
 
 
-def _with_surplus(rows: pl.DataFrame) -> pl.DataFrame:
+def with_surplus(rows: pl.DataFrame) -> pl.DataFrame:
     """Store format 1 has no such column."""
     return rows.with_columns(surplus=pl.col("assets") - pl.col("funding_liability"))
 
 
-def _figure(page: Context, column: str, value: float | None) -> str:
+def figure_of(page: Context, column: str, value: float | None) -> str:
     if column.endswith(("ratio", "rate")):
         return page.say.percent(value)
     return page.say.number(value) if column == "funding_level" else page.money(value)
 
 
+def _taken_over(page: Context) -> list[dict[str, Any]]:
+    """The other actuary's figures, as far as they were given."""
+    given = page.run.settings["prior"] or {}
+    solvency, funding, assets = (
+        given.get(key) for key in ("solvency_liability", "funding_liability", "assets")
+    )
+    if assets is None or (solvency, funding) == (None, None):
+        return []
+    row = {"assets": assets, "solvency_liability": solvency, "funding_liability": funding}
+    row |= {
+        "funded_ratio": share(assets, funding or 0),
+        "solvency_ratio": share(assets, solvency or 0),
+    }
+    if None not in (solvency, funding):
+        row["funding_level"] = 1 + (assets < funding) + (assets < solvency)
+    return [row | {"surplus": None if funding is None else assets - funding}]
+
+
 def funding_table(page: Context, *columns: str, title: str = "") -> Table:
     """Beside the prior run's figures, if it has them under this method."""
     views = (page.run.funding, page.before("funding"))
-    found = [row for view in views for row in _with_surplus(page.main(view)).to_dicts()]
-    rows = [(page.name(c), *(_figure(page, c, row[c]) for row in found)) for c in columns]
+    found = [row for view in views for row in with_surplus(page.main(view)).to_dicts()]
+    found += _taken_over(page) if len(found) == 1 else []
+    rows = [(page.name(c), *(figure_of(page, c, row.get(c)) for row in found)) for c in columns]
     return Table(rows, ["", *page.dates[: len(found)]], title)
 
 
@@ -111,11 +132,13 @@ def contributions(page: Context) -> Section:
         headers = page.headers("for", "since", "monthly", "months_left")
         blocks.append(Table(terms, headers, say("instalments"), labels=2, note=say("in_advance")))
     surplus, excess = row["assets"] - row["funding_liability"], row["excess_surplus"]
-    lines = [say("no_surplus")]
-    if surplus > 0:
-        lines = [say("surplus_of", surplus=money(surplus), excess=money(excess))]
-        lines.append(page.blank("surplus"))
-    return Section(say("contributions"), "", [*blocks, Text(lines, say("use_of_surplus"))])
+    line = (
+        say("surplus_of", surplus=money(surplus), excess=money(excess))
+        if surplus > 0
+        else say("no_surplus")
+    )
+    blocks += [Text([line], say("use_of_surplus")), *(page.text("surplus") if surplus > 0 else [])]
+    return Section(say("contributions"), "", blocks)
 
 
 def monthly(page: Context) -> Section:
@@ -130,11 +153,27 @@ def monthly(page: Context) -> Section:
 
 
 def maturity(page: Context) -> Section:
+    """Those in service have their part spread as their accrued benefits fall due."""
     say, flows = page.say, page.main(page.run.cashflows)
-    columns = ("payments", "present_value", "accrued_present_value")
+    whole, is_active = (
+        page.main(page.run.funding)["funding_liability"][0],
+        pl.col("status") == "active",
+    )
+    accrued = pl.col("accrued_present_value")
+    active, others = flows.select(
+        a=(accrued * is_active).sum(), b=(accrued * ~is_active).sum()
+    ).row(0)
+    of_others = min(others, whole) if active else whole
+    scale = (
+        pl.when(is_active)
+        .then(share(whole - of_others, active))
+        .otherwise(share(of_others, others))
+    )
+    flows = flows.with_columns(funding_liability=accrued * scale.cast(pl.Float64))
+    columns = ("funding_liability", "payments")
     bands = {say.term("item", band): years for band, years in MATURITY_BANDS.items()}
     rows = [
-        (label, *map(page.money, some[columns].sum().row(0)))
+        (label, *map(page.money, some.select(columns).sum().row(0)))
         for label, years in (bands | {say("total"): (0, 1000)}).items()
         for some in [flows.filter(pl.col("year").is_between(years[0], years[1], closed="left"))]
     ]
@@ -143,16 +182,19 @@ def maturity(page: Context) -> Section:
 
 
 def adverse(page: Context) -> Section:
-    say, cases = page.say, _with_surplus(page.run.funding.filter(method=page.method))
+    say, cases = page.say, with_surplus(page.run.funding.filter(method=page.method))
     if len(cases) < 2:
-        return Section(say("adverse"), "", [Text([page.blank("scenarios")])])
+        return Section(say("adverse"), "", page.text("scenarios"))
     columns = ("funding_liability", "surplus", "funded_ratio", "solvency_ratio", "funding_level")
     rows = [
-        (say.term("scenario", row["scenario"]), *(_figure(page, c, row[c]) for c in columns))
+        (
+            page.title_of("scenarios", row["scenario"]),
+            *(figure_of(page, c, row[c]) for c in columns),
+        )
         for row in cases.to_dicts()
     ]
     table = Table(rows, page.headers("scenario", *columns), bold=[0])
-    return Section(say("adverse"), say("adverse_is"), [table, Text([page.blank("adverse")])])
+    return Section(say("adverse"), say("adverse_is"), [table, *page.text("adverse")])
 
 
 def projection(page: Context) -> Section | None:

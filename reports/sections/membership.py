@@ -99,7 +99,7 @@ def _grid(page: Context, active: pl.DataFrame) -> Table:
 
 def findings(page: Context) -> Section:
     say, run = page.say, page.run
-    wording, known_by = ClientWording(say), ["field", "code", "details"]
+    wording, known_by = ClientWording(say, names_files=False), ["field", "code", "details"]
     found = read_view(run.path, "findings", ["severity", "kind", *known_by])
     kinds = (
         found.group_by("severity", "kind", maintain_order=True)
@@ -109,6 +109,7 @@ def findings(page: Context) -> Section:
     rows = [
         (say.term("severity", each["severity"]), wording.kind(each), say.number(each["len"]))
         for each in kinds.to_dicts()
+        if wording.is_for_client(each)
     ]
     blocks: list[Block] = []
     if rows:

@@ -7,6 +7,7 @@ from pensiun.reports.context import Context, share
 from pensiun.reports.diagnostics import ClientWording
 from pensiun.reports.sections.funding import funded_cost, funding_table, payroll_of
 
+_CAUSES = 4  # that the summary names
 Headline = tuple[str, str, str]
 
 
@@ -15,14 +16,19 @@ def alerts(page: Context) -> Iterator[Text]:
     if rejected := counts["rejected"]:
         rows = say.number(rejected + counts["valued"])
         yield Text([say("skipped", rejected=say.number(rejected), rows=rows)])
-    if doubts := ClientWording(say).lines(each for each in page.run.diagnostics if each.is_doubt):
+    if doubts := ClientWording(say, names_files=False).lines(
+        each for each in page.run.diagnostics if each.is_doubt
+    ):
         yield Text(doubts, say("doubts"), is_list=True)
 
 
 def facts(page: Context) -> Table:
     """A comparison of methods is not signed, so it has no blanks."""
     keys = [key for key, given in page.details if given or page.kind != "methods"]
-    wanted = ("actuary", "firm", "reference", "date")
+    wanted = ["actuary", "firm", "reference", "date"]
+    wanted += ["previous_actuary"] * bool(
+        page.details.previous_actuary or (page.kind == "funding" and page.prior_date)
+    )
     return Table(
         [(page.say.term("detail", key), page.detail(key)) for key in wanted if key in keys],
         labels=2,
@@ -37,7 +43,9 @@ def amounts_note(page: Context) -> str:
         if is_for_a_period
         else say("costs_are_yearly")
     )
-    return f"{say('amounts_in', currency=currency)} {period}" if currency else period
+    notes = [say("amounts_in", currency=currency)] * bool(currency)
+    notes += [say("numbers_as", example=say.number(1234.5, 1))] * (say.numbers != say.code)
+    return " ".join([*notes, period])
 
 
 def answer(page: Context) -> Iterator[Headline]:
@@ -67,12 +75,38 @@ def answer(page: Context) -> Iterator[Headline]:
     yield label, short, say("of_payroll", share=say.percent(of_payroll)) if of_payroll else exact
 
 
-def _purpose(page: Context) -> Text:
+def purpose(page: Context) -> list[Text]:
     say, dates = page.say, {"day": page.say.day(page.date)}
     if page.prior_date:
         dates["before"] = say.day(page.prior_date)
     when = say("dates_both" if page.prior_date else "dates_first", **dates)
-    return Text([page.detail("purpose"), when], say("purpose"))
+    return [*page.text("purpose", say("purpose")), Text([when])]
+
+
+def why_it_moved(page: Context) -> list[Text]:
+    """The largest causes first, and then the rest together, so that the figures add up."""
+    say, money = page.say, page.money
+    if page.kind == "accounting":
+        moves = dict(page.accounts.get("obligation", {}))
+    else:
+        moves = dict(page.main(page.run.changes).select("step", "amount").rows())
+    if not moves:
+        return []
+    opening, closing = moves.pop("opening"), moves.pop("closing")
+    causes = sorted((m for m in moves.items() if money(m[1]) != money(0)), key=lambda m: -abs(m[1]))
+    ends = {"opening": money.short(opening), "closing": money.short(closing)}
+    sentences = [say(f"{page.kind}_{'rose' if closing >= opening else 'fell'}", **ends)]
+    named = [
+        (say.words["because"].get(name) or say.term("item", name), x)
+        for name, x in causes[:_CAUSES]
+    ]
+    named += [(say("other_causes"), sum(x for _, x in causes[_CAUSES:]))] * (len(causes) > _CAUSES)
+    sentences += [
+        say("added" if x > 0 else "took_off", cause=cause, amount=money.short(abs(x)))
+        for cause, x in named
+    ]
+    title = say(f"why_{page.kind}") + f": {page.run.facts.name}" * (len(page.company) > 1)
+    return [Text([" ".join(sentences)], title)]
 
 
 def accounting_summary(page: Context) -> Section:
@@ -99,7 +133,9 @@ def accounting_summary(page: Context) -> Section:
     ]:
         notes.append(say("expense_is_for", periods=say.listed(periods)))
     table = Table(rows, ["", *page.dates], say("results"), note=" ".join(notes))
-    return Section(say("summary"), say("accounting_is"), [table, _purpose(page)])
+    return Section(
+        say("summary"), say("accounting_is"), [table, *why_it_moved(page), *purpose(page)]
+    )
 
 
 def funding_summary(page: Context) -> Section:
@@ -112,4 +148,4 @@ def funding_summary(page: Context) -> Section:
         title=say("results"),
     )
     lead = f"{say(f'level_{level}')} {page.under_method}"
-    return Section(say("summary"), lead, [table, _purpose(page)])
+    return Section(say("summary"), lead, [table, *why_it_moved(page), *purpose(page)])

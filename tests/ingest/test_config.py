@@ -23,7 +23,6 @@ BENEFIT = '[[plan.benefits]]\nname = "other"\nformula = "flat"\namount = 1\n'
         ("rate = 0.025", "", ["plan.benefits[1]", "`rate`"]),
         ("rate = 0.025", "rate = 0.025\nyears = 3", ["`years`", "final_salary"]),
         ("rate = 0.025", 'rate = 0.025\non = ["death"]', ["`form`", "spouse_pension"]),
-        ("rate = 0.025", 'rate = 0.025\nform = "spouse_pension"', ["`form`", "death"]),
         ("rate = 0.025", "rate = 0.025\nmin_amount = 2\nmax_amount = 1", ["`min_amount`"]),
         (
             "rate = 0.025",

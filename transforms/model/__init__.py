@@ -10,7 +10,7 @@ from pensiun.transforms.model.members.coverage import covered
 from pensiun.transforms.model.members.dates import years_between
 from pensiun.transforms.model.members.needs import lacking
 from pensiun.transforms.model.members.oddities import oddities, unused_retirement_rates
-from pensiun.transforms.model.results import cashflows, factors, outlook, pensioners
+from pensiun.transforms.model.results import cashflows, factors, outlook, pensioners, specimens
 from pensiun.transforms.model.results.career import careers
 from pensiun.transforms.model.results.certain import benefits_and_pensions
 from pensiun.transforms.model.results.illustration import illustrate
@@ -37,6 +37,7 @@ __all__ = [  # noqa: RUF022
     # The figures
     "METHODS", "Outcome", "Valuation", "careers", "cost_of", "illustrate", "liability_of", "value",
     "benefits_and_pensions", "cashflows", "chances", "lump_sums", "outlook", "rights",
+    "specimens",
     # The rows behind them, for `explain` and the member's workbook
     "Found", "Ledger", "Lookup", "Table", "collected", "factors",
     "ledger_tables", "own_data", "pensioners", "year_of_pay",

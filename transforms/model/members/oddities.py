@@ -102,7 +102,7 @@ def oddities(basis: Basis, members: pl.DataFrame) -> list[Rule]:
 
 
 def unused_retirement_rates(members: pl.DataFrame, basis: Basis) -> Iterator[Diagnostic]:
-    """A rate that changes at or after r was probably meant to let members work on."""
+    """A rate that changes once everyone has retired was probably meant to let members work on."""
     rates, year, rate = basis.early_retirement, pl.col("year_of_age"), pl.col("rate")
     if (
         basis.last_retirement_age
@@ -127,7 +127,8 @@ def unused_retirement_rates(members: pl.DataFrame, basis: Basis) -> Iterator[Dia
         )
     else:
         (values,) = own_data.evaluated(rows, basis, [rates.formula.tree], **names_in(rates))
-    changes = (year >= pl.col("first")) & (rate != rate.shift()) & rate.is_between(0, 1, "none")
+    is_unused = (year >= pl.col("first").max()) & rate.is_between(0, 1, "none")
+    changes = is_unused & (rate != rate.shift())
     found = rows.with_columns(rate=values).filter(changes).sort(year, maintain_order=True)
     for member, normal, age, value in (
         found.select("member_id", "normal_age", year, rate).head(1).rows()

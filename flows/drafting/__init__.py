@@ -1,0 +1,1 @@
+"""Drafts of configs, with "?" for each value that only the user can give."""
