@@ -20,7 +20,7 @@ from timing import WORK, Command, run, timed
 HERE = Path(__file__).parent
 PENSIUN = Path(sys.executable).with_name("pensiun")
 MORTALITY = HERE.parent / "data" / "mortality" / "tmi2019.csv"
-MILLION = 1_000_000
+MILLION, CLIENTS = 1_000_000, 150
 _RESULTS = ("pvfb", "pvfnc", "normal_cost", "actuarial_liability")
 VECTOR_PYTHON = HERE.parent / ".venv-peer" / "bin" / "python"
 RELEASED = HERE.parent / ".venv-released" / "bin" / "pensiun"
@@ -197,7 +197,7 @@ def small() -> Iterator[Line]:
     yield "--help", str(t["help"]), t["help"].seconds < 0.5
     report = [PENSIUN, "report", "--store", WORK / "small", "--out"]
     for kind, timing in timed(
-        3, html=[*report, "OUT/r.html"], xlsx=[*report, "OUT/r.xlsx"]
+        3, html=[*report, "OUT/r.html"], docx=[*report, "OUT/r.docx"], xlsx=[*report, "OUT/r.xlsx"]
     ).items():
         yield f"5,000 members, {kind} report", str(timing), timing.seconds < 5
 
@@ -216,6 +216,27 @@ def query() -> Iterator[Line]:
     sql = "SELECT name, sum(actuarial_liability) FROM totals JOIN runs USING (run_id) GROUP BY name"
     t = timed(query=[PENSIUN, "sql", sql, "--run", "all", "--store", WORK / "many"])["query"]
     yield "Totals over 500 runs", str(t), t.seconds < 1
+
+
+def practice() -> Iterator[Line]:
+    """One separate command in ten is timed, and stands for the others."""
+    run([sys.executable, HERE / "firm.py", CLIENTS, WORK / "firm"])
+    first, second = (sorted(WORK.glob(f"firm/*/{n}.toml")) for n in ("valuation", "valuation-2025"))
+    valuing, store = [PENSIUN, "value", "--direct", "--store"], WORK / "second"
+    together = timed(1, first=[*valuing, "OUT", *first])["first"]
+    apart = 10 * sum(
+        timed(1, one=[*valuing, "OUT", config])["one"].seconds for config in first[::10]
+    )
+    share = together.seconds / apart
+    yield f"{CLIENTS} clients in one command", f"{together}; {share:.2f} of one each", share <= 0.5
+    timed(1, WORK / "first", second=[*valuing, "OUT", *second])
+    t = timed(
+        3,
+        status=[PENSIUN, "status", *second, "--store", store],
+        study=[PENSIUN, "study", *(config.parent.name for config in second), "--store", store],
+    )
+    yield f"{CLIENTS} clients, status", str(t["status"]), t["status"].seconds < 3
+    yield f"{CLIENTS} clients, a pooled study", str(t["study"]), t["study"].seconds < 5
 
 
 def flow() -> Iterator[Line]:
@@ -248,6 +269,7 @@ BENCHMARKS = {
         capped,
         small,
         query,
+        practice,
         flow,
     )
 }

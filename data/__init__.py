@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 FOLDER = Path(__file__).parent
-EXAMPLES = ("pelindo", "synthetic", "pension-fund", "psak219", "medical")
+EXAMPLES = ("pelindo", "synthetic", "pension-fund", "psak219", "medical", "firm")
 
 
 @cache

@@ -1,5 +1,6 @@
 """The files of each example. Every census but Pelindo's is synthetic, and the same each time."""
 
+import csv
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
@@ -142,6 +143,48 @@ def _company(scale: float) -> Iterator[tuple[str, str]]:
         yield f"members-{day.year}.csv", _census(workforce, _company_row)
 
 
+_CLIENT = """extends = "../house.toml"
+name = "{name}"
+valuation_date = {year}-12-31
+
+[census]
+path = "members-{{year}}.csv"
+"""
+_OF_THE_COMPANY_ONLY = (
+    "Jenis Karyawan",
+    "Awal Kontrak",
+    "Akhir Kontrak",
+    "Saldo DPLK",
+    "Cost Center",
+)
+
+
+def _client_row(person: Person, today: date) -> Row:
+    row = _company_row(person, today)
+    return {title: cell for title, cell in row.items() if title not in _OF_THE_COMPANY_ONLY}
+
+
+def client_files(name: str, seed: int, members: int) -> Iterator[tuple[str, str]]:
+    """Two year-ends of one of the firm's clients, in a folder of its name."""
+    workforce = Workforce(seed, date(2024, 12, 31))
+    workforce.add(members, (21, 55.95))
+    yield f"{name}/members-2024.csv", _census(workforce, _client_row)
+    yield f"{name}/valuation.toml", _CLIENT.format(name=name, year=2024)
+    workforce.move_on(date(2025, 12, 31), "")
+    workforce.add(members // 15, (21, 32), "active", 0.95)
+    yield f"{name}/members-2025.csv", (census := _census(workforce, _client_row))
+    paid = sum(int(row["Manfaat Dibayar"] or 0) for row in csv.DictReader(census.splitlines()))
+    prior = f'\n[prior]\nrun = "{name}"\nbenefits_paid = {paid}\n'
+    yield f"{name}/valuation-2025.toml", _CLIENT.format(name=name, year=2025) + prior
+
+
+def _firm(scale: float) -> Iterator[tuple[str, str]]:
+    for seed, (name, members) in enumerate(
+        {"pt-alfa": 600, "pt-beta": 350, "pt-gama": 900}.items()
+    ):
+        yield from client_files(name, 10 + seed, round(members * scale))
+
+
 def _covered_life(person: Person, today: date) -> Row:
     names = ("member_id", "sex", "birth_date", "entry_date")
     return {name: getattr(person, name) for name in names} | {
@@ -195,6 +238,7 @@ def example_files(example: str, scale: float = 1) -> dict[str, str]:
         "pension-fund": _fund,
         "psak219": _company,
         "medical": _medical,
+        "firm": _firm,
     }.get(example)
     files = {path.name: path.read_text("utf-8") for path in written}
     return files | dict(censuses(scale) if censuses else ())

@@ -1,5 +1,8 @@
 """Year-end valuations on a cron schedule."""
 
+from contextlib import suppress
+from uuid import UUID
+
 from pensiun.flows.servers import lasting_server
 
 # isort: split
@@ -15,11 +18,14 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from filelock import FileLock
-from prefect import flow, serve
+from httpx import HTTPError
+from prefect import flow, get_client, serve
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.deployments import run_deployment
 from prefect.runtime import flow_run
 from prefect.schedules import Cron
 from prefect.settings import get_current_settings
+from prefect.states import Crashed
 from prefect.task_runners import ThreadPoolTaskRunner
 from prefect.types.entrypoint import EntrypointType
 
@@ -39,10 +45,23 @@ def year_end_before(moment: datetime, timezone: str) -> date:
     return date(aware.astimezone(ZoneInfo(timezone)).year - 1, 12, 31)
 
 
-def _end_with_serve(lock: str) -> None:
+def _mark_as_stopped(**which: Any) -> None:
+    """The flow runs that are under way, among those that these filters pick."""
+    with suppress(HTTPError), get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(**which):
+            if run.state and (run.state.is_running() or run.state.is_pending()):
+                client.set_flow_run_state(
+                    run.id, Crashed(message="`serve` was stopped."), force=True
+                )
+
+
+def _end_with_serve(lock: str, run: UUID) -> None:
     """Else a run could wait all day for a census, with nobody left to record it."""
     with FileLock(lock).acquire(poll_interval=0.5):
-        os._exit(1)
+        try:
+            _mark_as_stopped(flow_run_filter=FlowRunFilter.model_validate({"id": {"any_": [run]}}))
+        finally:
+            os._exit(1)
 
 
 @flow(name="pensiun-year-end", persist_result=False, task_runner=_THREADS)
@@ -52,7 +71,7 @@ def year_end_flow(
     """Value each plan as at the last year-end before this run was due, however late it starts."""
     valuation_date = year_end_before(flow_run.scheduled_start_time, timezone)
     if lock := os.environ.get(_SERVING):
-        threading.Thread(target=_end_with_serve, args=[lock], daemon=True).start()
+        threading.Thread(target=_end_with_serve, args=[lock, flow_run.id], daemon=True).start()
     outcomes: Sequence[Outcome] = ()
     try:
         outcomes = value_plans(configs, store, valuation_date, skip_invalid, retries)
@@ -96,4 +115,14 @@ def serve_plans(
                 deployment.apply(), parameters={"configs": names}, scheduled_time=due, timeout=0
             )
         progress.info("Serving the deployment %s. Press Ctrl-C to stop.", deployment.name)
-        serve(deployment, print_starting_message=False, query_seconds=5)
+        try:
+            serve(deployment, print_starting_message=False, query_seconds=5)
+        finally:
+            _mark_as_stopped(
+                deployment_filter=DeploymentFilter.model_validate(
+                    {"name": {"any_": [deployment.name]}}
+                ),
+                flow_run_filter=FlowRunFilter.model_validate(
+                    {"state": {"type": {"any_": ["RUNNING", "PENDING"]}}}
+                ),
+            )

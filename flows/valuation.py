@@ -1,6 +1,12 @@
 """The Prefect flow of one valuation. It wraps the steps and owns no logic."""
 
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
 from pensiun.flows.privacy import discreetly
+from pensiun.flows.servers import server
+from pensiun.schemas.errors import was_interrupted
 
 # isort: split
 import re
@@ -10,7 +16,7 @@ from pathlib import Path
 from threading import Event
 from uuid import UUID
 
-from prefect import flow, task
+from prefect import Flow, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run, task_run
@@ -53,7 +59,20 @@ def value_in_tasks(request: Request, task_runs: list[UUID], stopped: Event | Non
     return run
 
 
-@flow(name="pensiun-valuation", persist_result=False)
+class _Stoppable(Flow[..., Run]):
+    """Prefect's own temporary server would get Ctrl-C too, and never record that the run ended."""
+
+    def __call__(self, *given: Any, **named: Any) -> Any:
+        with nullcontext() if flow_run.id else server():
+            try:
+                return super().__call__(*given, **named)
+            except Exception as error:
+                if was_interrupted(error):
+                    raise KeyboardInterrupt from None
+                raise
+
+
+@partial(_Stoppable, name="pensiun-valuation", persist_result=False)
 def valuation_flow(
     config: Path,
     census: Path | None = None,

@@ -2,8 +2,9 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,8 @@ def _blocks(out: Writer, section: Section) -> None:
         if block.title:
             out.paragraph(block.title, "Heading 2")
         elif body[-2].tag == qn("w:tbl") and not isinstance(block, Signature):
-            out.paragraph("", "Table Text")  # Word would join two tables that touch.
+            # Word would join two tables that touch.
+            out.paragraph("", "Table Text Small").paragraph_format.keep_with_next = True
         writers: dict[type, Any] = {
             Text: out.text,
             Table: out.table,
@@ -77,13 +79,20 @@ def _blocks(out: Writer, section: Section) -> None:
             Beside: out.beside,
             Signature: out.signature,
         }
+        if section.is_signed and isinstance(section.title, Both):  # Twice the words, on one page.
+            writers |= {
+                Table: partial(out.table, is_tight=True),
+                Beside: partial(out.beside, style="Table Text"),
+            }
         writers[type(block)](block)
+        if isinstance(block, Beside) and block is section.blocks[0] and len(section.blocks) > 1:
+            _keep_with_next(body[-2].iter(qn("w:p")))
         if isinstance(block, Table | Figure) and block.note:
             out.paragraph(block.note, "Note")
 
 
-def _keep_together(parts: Sequence[Any]) -> None:
-    for paragraph in [each for part in parts for each in part.iter(qn("w:p"))][:-1]:
+def _keep_with_next(paragraphs: Iterable[Any]) -> None:
+    for paragraph in paragraphs:
         paragraph.get_or_add_pPr().keepNext_val = True
 
 
@@ -137,7 +146,8 @@ def as_word(report: Document, template: Path | None = None) -> bytes:
         _heading(out, section, number, follows_a_page or section.is_signed)
         _blocks(out, section)
         if follows_a_page := section.is_signed:
-            _keep_together(body[start:-1][-_KEPT_WITH_SIGNATURE:])
+            parts = body[start:-1][-_KEPT_WITH_SIGNATURE:]
+            _keep_with_next([each for part in parts for each in part.iter(qn("w:p"))][:-1])
     out.paragraph("", "Note")
     _on_every_page(out, report)
     about = out.document.core_properties

@@ -26,13 +26,24 @@ _PARAGRAPHS = {
     "List Bullet": (10, 0, 4, None, False),
     "Table Text": (9, 1.5, 1.5, None, False),
     "Table Figure": (9, 1.5, 1.5, None, False),
+    "Table Text Small": (7.5, 1, 1, None, False),
+    "Table Figure Small": (7.5, 1, 1, None, False),
     "Headline": (13, 2, 2, _NAVY, True),
     "Note": (8.5, 4, 6, _GREY, False),
     "Alert": (10, 4, 4, _RED, False),
     "Footer": (8.5, 0, 0, _GREY, False),
     "Draft": (11, 0, 4, _RED, True),
 }
-_OUR_OWN = ("Table Text", "Table Figure", "Headline", "Note", "Alert", "Draft")
+_OUR_OWN = (
+    "Table Text",
+    "Table Figure",
+    "Headline",
+    "Note",
+    "Alert",
+    "Draft",
+    "Table Text Small",
+    "Table Figure Small",
+)
 _YELLOW = f'<w:shd {nsdecls("w")} w:val="clear" w:color="auto" w:fill="FFF2A8"/>'
 _WORD_2013 = f"""
 <w:compat {nsdecls("w")}>
@@ -116,7 +127,7 @@ def _shape(
     form, name = style.paragraph_format, style.name
     form.space_before, form.space_after = Pt(before), Pt(after)
     form.keep_with_next, form.line_spacing = is_heading, 1.0 if "Table" in name else 1.1
-    if name == "Table Figure":
+    if name.startswith("Table Figure"):
         form.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     if name == "Draft":
         form.alignment = WD_ALIGN_PARAGRAPH.CENTER

@@ -17,12 +17,22 @@ from pensiun.reports.text_cells import harmless
 from pensiun.reports.word_styles import TABLE, text_width
 
 _KEPT_WHOLE = 20  # rows; a longer table may run over a page
-_CHARACTER, _PADDING = Pt(5.1), Pt(9)  # the width of a digit in a table, and of a cell's margins
+_CHARACTER, _PADDING = Pt(5.5), Pt(8)  # the width of a digit in a table, and of a cell's margins
+_SHORT = 600  # characters; a longer text may run over a page
 _INDENT = Cm(0.63)
 
 
 def element(tag: str, **attributes: object) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{key}"): str(x) for key, x in attributes.items()})
+
+
+def _needed(block: Table) -> list[int]:
+    """By each column, for its longest word."""
+    columns = zip(*block.rows, *[block.headers] * bool(block.headers), strict=True)
+    longest = (
+        max(len(word) for text in column for word in text.split() or [""]) for column in columns
+    )
+    return [(length + (length < 11)) * _CHARACTER + _PADDING for length in longest]
 
 
 class Writer:
@@ -96,6 +106,8 @@ class Writer:
             for text in side:
                 self.text(text, style, cell, is_second=bool(index))
             cell._tc.remove(cell.paragraphs[0]._p)
+        if sum(len(line) for text in block.sides[0] for line in text.lines) < _SHORT:
+            cell._tc.getparent().get_or_add_trPr().append(element("cantSplit"))
 
     def figure(self, block: Figure) -> None:
         places = (
@@ -123,15 +135,17 @@ class Writer:
             look.set(qn("w:val"), "0420" if has_header else "0400")
         return table
 
-    def table(self, block: Table) -> None:
-        table = self.grid(self._widths(block), bool(block.headers))
+    def table(self, block: Table, is_tight: bool = False) -> None:
+        """One that `is_tight`, or that would not fit, is in small type."""
+        size = " Small" * (is_tight or (sum(_needed(block)) > self.width and not block.is_words))
+        table = self.grid(self._widths(block, 7.5 / 9 if size else 1), bool(block.headers))
         rows = [block.headers, *block.rows] if block.headers else list(block.rows)
         # Copying one finished row is many times quicker than building each.
         pattern = table.add_row()
         pattern._tr.get_or_add_trPr().append(element("cantSplit"))
         for index, cell in enumerate(pattern.cells):
             cell.paragraphs[0]._p.style = self._ids[
-                "Table Text" if index < block.labels else "Table Figure"
+                ("Table Text" if index < block.labels else "Table Figure") + size
             ]
         table._tbl.remove(pattern._tr)
         for number, texts in enumerate(rows, -bool(block.headers)):
@@ -154,23 +168,21 @@ class Writer:
                 if is_kept:
                     inner.pPr.keepNext_val = True
 
-    def _widths(self, block: Table) -> list[int]:
+    def _widths(self, block: Table, scale: float) -> list[int]:
         """Figures take what they need, and the labels share the rest."""
         count, labels = len(block.rows[0]), min(block.labels, len(block.rows[0]))
         if block.is_words:
-            first = self.width * 0.3 if count > 1 else self.width
+            first = self.width * 0.34 if count > 1 else self.width
             return [
                 int(first),
                 *(int((self.width - first) / (count - 1)) for _ in range(1, count)),
             ]
-        needed = [
-            max(len(word) for text in column for word in text.split() or [""]) * _CHARACTER
-            + _PADDING
-            for column in zip(*block.rows, *[block.headers] * bool(block.headers), strict=True)
-        ]
+        needed = [width * scale for width in _needed(block)]
         is_long = any(len(header) > 20 for header in block.headers[labels:])
         roomy = min(Cm(4.4 if is_long else 3.4), self.width * 0.62 / (count - labels))
         figures = [max(width, roomy) for width in needed[labels:]]
+        if sum(figures) + sum(needed[:labels]) > self.width:
+            figures = needed[labels:]
         rest = max(sum(needed[:labels]), self.width - sum(figures))
         if not labels:
             return [self.width // count] * count

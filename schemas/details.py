@@ -10,7 +10,16 @@ from pensiun.schemas.fields import Date, Section
 
 LANGUAGES = ("en", "id")
 TEXTS = (
-    *("purpose", "basis", "method", "curve_source", "risks", "asset_classes", "sensitivities"),
+    *(
+        "purpose",
+        "rules",
+        "basis",
+        "method",
+        "curve_source",
+        "risks",
+        "asset_classes",
+        "sensitivities",
+    ),
     *("scenarios", "adverse", "surplus", "on_data", "on_assumptions", "on_standards", "on_events"),
     "on_independence",
 )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import PurePath
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from pensiun.schemas.diagnostics import Diagnostic, diagnose
@@ -11,6 +12,9 @@ from pensiun.schemas.wording import counted as counted
 
 if TYPE_CHECKING:
     import polars as pl
+
+
+SIGNALLED = Event()  # by the command, once it has been told to stop
 
 
 class PensiunError(Exception):
@@ -87,6 +91,7 @@ def describe(error: OSError) -> Diagnostic:
 
 def was_interrupted(error: BaseException | None) -> bool:
     """Ctrl-C can land inside a library, whose clean-up then fails with an error of its own."""
-    while error and not isinstance(error, KeyboardInterrupt):
+    # DuckDB swallows it, and raises an error that has only these words.
+    while error and not (isinstance(error, KeyboardInterrupt) or "Query interrupted" in str(error)):
         error = error.__context__
-    return error is not None
+    return error is not None or SIGNALLED.is_set()

@@ -27,7 +27,7 @@ def init(arguments: Namespace) -> None:
         del texts[DETAILS]
     _write_all({folder / name: text for name, text in texts.items()})
     configs = sorted(
-        (folder / name for name in texts if name.startswith("valuation")),
+        (folder / name for name in texts if Path(name).name.startswith("valuation")),
         key=lambda path: len(path.name),
     )
     step = 'replace each "?", and then: pensiun check' if arguments.census else "pensiun value"

@@ -4,11 +4,14 @@ import os
 import signal
 import threading
 
+from pensiun.schemas.errors import SIGNALLED
+
 _GRACE_SECONDS = 15
 
 
 def _interrupt(number: int, frame: object) -> None:
     """Nothing stored is harmed if the clean-up is cut short: the next run clears a draft."""
+    SIGNALLED.set()
     deadline = threading.Timer(_GRACE_SECONDS, os._exit, [1])
     deadline.daemon = True
     deadline.start()

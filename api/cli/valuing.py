@@ -57,9 +57,10 @@ def _as_flow(request: Request) -> Run:
         from pensiun.flows.valuation import valuation_flow
 
         config = Path(str(request.config))
-        return valuation_flow(
+        run: Run = valuation_flow(
             config, request.census, request.store, request.valuation_date, request.skip_invalid
         )
+        return run
 
 
 def _as_portfolio(arguments: Namespace) -> list[Outcome]:

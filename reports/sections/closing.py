@@ -103,8 +103,8 @@ def letter(page: Context) -> Section:
     positions = (with_surplus(each.main(each.run.funding)) for each in page.company)
     if kind == "funding" and any(rows["surplus"][0] > 0 for rows in positions):
         blocks += page.text("surplus", say("use_of_surplus"))
-    below = [page.details.signatory or say("name_and_position", line=_LINE), page.client]
-    blocks.append(Signature([say("place_and_date", line=_LINE)], below))
+    below = [page.details.signatory or say("name_and_position"), page.client]
+    blocks.append(Signature([say("place_and_date"), _LINE], below))
     return Section(
         say(f"letter_{kind}"), say("letter_is", client=page.client, day=say.day(page.date)), blocks
     )

@@ -91,7 +91,8 @@ def _amendment(page: Context) -> Iterator[Block]:
 
 
 def plan(page: Context) -> Section:
-    blocks: list[Block] = [settings_table(page, "plan")]
+    blocks: list[Block] = [*(page.text("rules") if "rules" in page.details.text else [])]
+    blocks.append(settings_table(page, "plan"))
     blocks += [block for each in page.run.facts.benefits for block in _benefit(page, each)]
     lead = page.say("rules_unchanged") if page.exhibits.amended == [] else ""
     return Section(page.say("plan"), lead, [*blocks, *_scales(page), *_amendment(page)])

@@ -30,7 +30,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_each_example_checks_as_it_is_written(cli, example):
     cli("init", "x", "--example", example)
-    assert "0 rejected" in cli("check", "x/valuation.toml").out
+    assert "0 rejected" in cli("check", min(Path("x").rglob("valuation.toml"))).out
     assert not Path("valuations").exists()
     assert "already exists" in cli("init", "x", "--example", example, status=1).err
 
@@ -41,7 +41,7 @@ def test_value_prints_the_published_totals(cli, monkeypatch):
     monkeypatch.setenv("PENSIUN_STORE", "kept")
     cli("init", "x")
     output = cli("value", "x/valuation.toml")
-    assert all(f"{amount:,.2f}" in output.out for amount in published.totals["actuarial_liability"])
+    assert all(f"{amount:,.0f}" in output.out for amount in published.totals["actuarial_liability"])
     assert "value members" in output.err
     facts = json.loads(cli("value", "x/valuation.toml", "--json", "--date", "2021-12-31").out)
     assert Path(facts["path"]) == Path("kept/runs", facts["run_id"]).absolute()
@@ -217,10 +217,23 @@ def test_the_docs_list_every_correction():
 
 def test_the_guide_and_the_queries_in_the_docs_run(cli):
     guide = documented("guide.md")
-    Path("details.toml").write_text(re.findall(r"```toml\n(client.*?)```", guide, re.DOTALL)[0])
-    for block in re.findall(r"```sh\n(.*?)```", guide, re.DOTALL):
-        for line in block.splitlines():
+    shutil.copy(ROOT / "tests/intake/same-hr-export.xlsx", "karyawan.xlsx")
+    Path("previous-actuary.csv").write_text("NIK,DBO\n00101,300000000\n00102,90000000\n")
+    *blocks, (_, for_the_accounts) = re.findall(r"```(sh|toml)\n(.*?)```", guide, re.DOTALL)
+    for kind, block in blocks:
+        first, *lines = block.splitlines()
+        for line in [first, *lines] if kind == "sh" else ():
             cli(*shlex.split(line, comments=True)[1:])
+        for line in lines if kind == "toml" else ():
+            drafted = Path(first.removeprefix("# "))
+            text, count = re.subn(rf'(?m)^{line.split()[0]} = "\??"', line, drafted.read_text())
+            assert drafted.write_text(text) and count == 1
+    cli("init", "fund", "--example", "pension-fund")
+    Path("fund/psak.toml").write_text(for_the_accounts)
+    pensiun.value("fund/psak.toml")
+    assert "Warning" not in cli("report", "--out", "r.html", "--kind", "accounting").err
+    cli("init", "company", "--example", "psak219")
+    cli("value", "company/valuation.toml", "company/valuation-2025.toml", "--direct")
     queries = re.findall(r"```sql\n(.*?)```", documented("views.md"), re.DOTALL)
     assert queries
     for query in queries:

@@ -1,6 +1,7 @@
 """Members' workbooks, stripped of their saved values and worked out again by LibreOffice."""
 
 import csv
+import re
 from pathlib import Path
 
 import openpyxl
@@ -107,3 +108,28 @@ def test_a_census_cell_stays_text_and_other_dates_are_noticed(cli):
     assert float(found["same.xlsx"]["Actuarial liability (puc)"]) == approx(owed, rel=1e-9)
     assert owed > 0
     assert found["older.xlsx"]["The rows fit the ages"].startswith("NO")
+
+
+def test_a_long_list_of_ids_and_float_noise_are_as_in_the_engine(cli):
+    case, ids = simple_case(salary_growth=0), ["a", *(f"member number {n:012}" for n in range(259))]
+    case.plan["benefits"] = [
+        {
+            "name": "listed",
+            "form": "lump_sum",
+            "when": f"OR({', '.join(f'[Kode] = {chr(34)}{each}{chr(34)}' for each in ids)})",
+            "pays": "IF(pay_at_exit * 1.1 > 132e6, 2, 1) * 1e6",
+        }
+    ]
+    case.members = [row | {"Kode": row["member_id"]} for row in case.members]
+    case.assumed["mortality_in_service"] = "none"
+    case.value(methods=["puc"])
+    cli("explain", "a", "--out", "m.xlsx")
+    cells = (cell for sheet in openpyxl.load_workbook("m.xlsx") for row in sheet for cell in row)
+    formulas = [cell.value for cell in cells if cell.data_type == "f"]
+    assert max(map(len, formulas)) <= 8192
+    assert (
+        max(call.count(",") for text in formulas for call in re.findall(r"OR\([^()]*", text)) < 255
+    )
+    without_values("m.xlsx", "again.xlsx")
+    found = recalculated(["again.xlsx"])["again.xlsx"]["Present value of benefits"]
+    assert float(found) == approx(1e6 / 1.07**16, rel=1e-12)

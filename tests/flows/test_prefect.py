@@ -138,6 +138,25 @@ def test_ctrl_c_marks_the_flow_run_and_no_server_outlives_a_kill(cli):
     assert not Store().runs()
 
 
+@ON_LINUX
+def test_ctrl_c_marks_a_flow_that_python_called(cli):
+    cli("init", "x", "--example", "pension-fund")
+    script = (
+        "import logging; from pensiun.flows.valuation import valuation_flow\n"
+        "logging.getLogger('pensiun').addHandler(logging.StreamHandler())\n"
+        "logging.getLogger('pensiun').setLevel('INFO')\n"
+        "try: valuation_flow('x/valuation.toml')\n"
+        "except KeyboardInterrupt: print('stopped')"
+    )
+    with background("stopped.log", sys.executable, "-c", script) as valuing:
+        said("stopped.log", "[4/7]")
+        os.killpg(valuing.pid, signal.SIGINT)
+        assert valuing.wait(60) == 0
+    assert "stopped" in Path("stopped.log").read_text().split()
+    assert recorded("SELECT state_type FROM flow_run") == [("CRASHED",)]
+    assert not processes()
+
+
 def test_ctrl_c_is_still_seen_when_a_librarys_clean_up_fails(cli, plan, monkeypatch):
     from pensiun.flows.privacy import discreetly
 
@@ -268,12 +287,14 @@ def test_serve_catches_up_and_a_late_census_holds_up_no_other_plan(plan):
 
     year = datetime.now(UTC).year - 1
     late = plan("clean.csv", "late-{year}.csv", name="late.toml")
-    late.write_text(late.read_text().replace('"intake"', '"late"'))
+    late.rename("house.toml")
+    late.write_text(f'extends = "house.toml"\nname = "late"\nvaluation_date = {year}-12-31')
     pensiun.value(plan(), valuation_date=date(year - 1, 12, 31))
     configs = [late, plan(more='[prior]\nrun = "intake"\n', name="other.toml")]
     for config in configs:
         served_since(config, Store(), datetime(year, 6, 1, tzinfo=UTC))
-    with background("serve.log", *PENSIUN, "serve", *configs, "--cron", "0 0 1 1 *"):
+    command = [*PENSIUN, "serve", *configs, "--cron", "0 0 1 1 *"]
+    with background("serve.log", *command, stop=signal.SIGTERM):
         said("serve.log", f"Catching up on {year}-12-31")
         said(
             "serve.log",
@@ -282,6 +303,9 @@ def test_serve_catches_up_and_a_late_census_holds_up_no_other_plan(plan):
         wait_for(lambda: len(Store().runs()) == 2)
         assert pensiun.open_run().manifest["valuation_date"] == f"{year}-12-31"
     wait_for(lambda: not processes())
+    assert recorded("SELECT state_type FROM flow_run WHERE state_type <> 'SCHEDULED'") == [
+        ("CRASHED",)
+    ]
 
 
 def test_a_dask_scheduler_with_no_workers(monkeypatch):
@@ -299,7 +323,10 @@ def test_a_dask_scheduler_with_no_workers(monkeypatch):
 
 @ON_LINUX
 def test_dask_gives_the_same_runs_though_a_worker_is_killed(plan):
-    configs = [plan("0.07", f"0.0{rate}", name=f"{rate}.toml") for rate in range(3, 9)]
+    configs = [plan(name="house.toml").with_name(f"{rate}.toml") for rate in range(3, 9)]
+    for config in configs:
+        head = 'extends = "house.toml"\nname = "intake"\nvaluation_date = 2025-12-31'
+        config.write_text(f"{head}\nassumptions.interest = 0.0{config.stem}")
     local = {
         run.id: parquet_hashes(run.path)
         for run in (pensiun.value(config, store="local") for config in configs)
