@@ -94,20 +94,30 @@ def keep(run: Path, folder: Path) -> None:
         shutil.copyfile(run / name, folder / Path(name).name)
 
 
-def read(folder: Path, today: Inputs) -> PriorRun:
-    """From what `keep` kept."""
-    then, facts, header = load(folder), read_manifest(folder), today.config.output.accounts_by
+def stored_members(
+    folder: Path, formula_columns: Mapping[str, str], header: str | None
+) -> tuple[pl.DataFrame, bool]:
+    """With their `unit` from the column of that header, and whether there is one."""
     units = [
         name for name in view_columns(folder, "members") if header and is_among(name, [header])
     ]
-    members = read_members(folder, facts.formula_columns, **({"unit": units[0]} if units else {}))
-    members = members.with_columns(unit=(pl.col("unit") if units else pl.lit(None)).cast(pl.String))
+    members = read_members(folder, formula_columns, **({"unit": units[0]} if units else {}))
+    unit = pl.col("unit") if units else pl.lit(None)
+    return members.with_columns(unit=unit.cast(pl.String)), bool(units)
+
+
+def read(folder: Path, today: Inputs) -> PriorRun:
+    """From what `keep` kept."""
+    then, facts = load(folder), read_manifest(folder)
+    members, has_units = stored_members(
+        folder, facts.formula_columns, today.config.output.accounts_by
+    )
     views = [view for view in ("totals", *_KEPT_IF_THERE) if (folder / f"{view}.parquet").exists()]
     return PriorRun(
         then.config,
         then.bases[0],
         members,
-        has_units=bool(units),
+        has_units=has_units,
         rejected=facts.counts["rejected"],
         oci_since=facts.oci_since,
         views={view: read_view(folder, view) for view in views},

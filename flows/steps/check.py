@@ -11,13 +11,14 @@ import polars as pl
 from pensiun.flows.checking import census, verdict
 from pensiun.flows.checking.findings_text import Readings
 from pensiun.flows.inputs import files, identity
+from pensiun.flows.inputs.prior import stored_members
 from pensiun.flows.steps.collect import Collected
 from pensiun.flows.steps.draft import Draft
 from pensiun.schemas.diagnostics import Diagnostic
 from pensiun.schemas.views import VIEWS
 from pensiun.store import commutation
 from pensiun.store.manifest import read_manifest
-from pensiun.store.parquet import read_members, read_view
+from pensiun.store.parquet import read_view
 from pensiun.transforms import model
 
 
@@ -81,13 +82,14 @@ def _load_libraries() -> None:
 def take_stored_members(draft: Draft, inputs: files.Inputs, run: Path) -> Admitted:
     """In place of reading the census."""
     facts = read_manifest(run)
-    members = model.ages.with_ages(read_members(run, facts.formula_columns), inputs.bases[0])
+    members, _ = stored_members(run, facts.formula_columns, inputs.config.output.accounts_by)
+    members = model.ages.with_ages(members, inputs.bases[0])
     for view in ("members", "findings"):
         shutil.copyfile(run / f"{view}.parquet", draft.folder / f"{view}.parquet")
     return Admitted(
         inputs,
         members,
-        read_view(run, "leavers"),
+        read_view(run, "leavers").with_columns(unit=pl.lit(None, pl.String)),
         model.covered(members, inputs.bases),
         tuple(facts.methods),
         facts.counts,

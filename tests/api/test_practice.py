@@ -31,7 +31,7 @@ ANSWERS = {
 }
 
 
-def answer(path, **more):
+def answer(path, /, **more):
     text = re.sub(
         r'(\w+) = "\?"', lambda m: f"{m[1]} = {(ANSWERS | more)[m[1]]}", Path(path).read_text()
     )

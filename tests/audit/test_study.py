@@ -54,7 +54,13 @@ def simulate(name, seed):
         )
         case.year, exposure = case.year + 1, exposure + len(staying)
         case.members = [
-            row | {"age": row["age"] + 1, "salary": row["salary"] * 1.08, "exit_reason": cause}
+            row
+            | {
+                "age": row["age"] + 1,
+                "salary": row["salary"] * 1.08,
+                "exit_reason": cause,
+                "exit_date": cause and f"{case.year}-06-30",
+            }
             for row, cause in zip(staying, causes, strict=True)
         ]
         left = {cause: count + causes.count(cause) for cause, count in left.items()}

@@ -111,7 +111,7 @@ def test_a_census_cell_stays_text_and_other_dates_are_noticed(cli):
 
 
 def test_a_long_list_of_ids_and_float_noise_are_as_in_the_engine(cli):
-    case, ids = simple_case(salary_growth=0), ["a", *(f"member number {n:012}" for n in range(259))]
+    case, ids = simple_case(salary_growth=0), ["a", *(f"member {n:04}" for n in range(259))]
     case.plan["benefits"] = [
         {
             "name": "listed",

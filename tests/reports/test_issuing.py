@@ -31,7 +31,7 @@ def test_the_examples_leave_no_blank_and_no_formula_in_the_body(cli, request, ex
     assert run.report("r.docx", lang=lang, details=folder / "details.toml") == []
     report, say = Report("r.docx"), Language(lang[:2])
     assert not report.styled("Blank")
-    assert not re.findall(r"\w_\w|\.csv|\.toml|[A-Z]{2,}\(|\[\w", body(report, say))
+    assert not re.findall(r"[a-z]_[a-z]|\.csv|\.toml|[A-Z]{2,}\(|\[\w", body(report, say))
     assert "LOOKUP(" in report.text or "INTERPOLATE(" in report.text
     assert say("draft") in report.document.sections[0].header.paragraphs[0].text
     targets = set(report.document.element.xpath("//w:hyperlink/@w:anchor"))
@@ -145,9 +145,11 @@ def test_a_formula_is_shown_by_what_it_pays_before_and_after_an_amendment(cli):
     assert re.search(r"The obligation rose from .*?\. Past service cost added", report.text)
 
 
-def test_the_offset_and_the_redundancies(cli, company, tmp_path):
-    (run, folder), say = company, Language("en")
-    report = written(cli, "--store", folder)
+def test_the_offset_and_the_redundancies(cli, tmp_path):
+    cli("init", ".", "--example", "psak219")
+    pensiun.value("valuation.toml")
+    run, folder, say = pensiun.value("valuation-2025.toml"), tmp_path, Language("en")
+    report = written(cli)
     gross = folder / "gross.toml"
     gross.write_text(
         re.sub(

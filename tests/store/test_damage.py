@@ -59,7 +59,7 @@ def test_an_earlier_catalog_fails_when_a_file_has_gone(cli, plan, name, query):
     cli("catalog", "all.duckdb")
     pensiun.value(plan("0.07", "0.06"))
     with duckdb.connect("all.duckdb") as catalog:
-        assert catalog.sql(query).fetchone()[0] > 1
+        assert catalog.sql(query).fetchall()[0][0] > 1
         (run.path / name).unlink()
         with pytest.raises(duckdb.Error, match=f"{run.id} has lost {name}"):
             catalog.sql(query).fetchall()

@@ -33,7 +33,9 @@ def rates(members: pl.DataFrame, basis: Basis) -> pl.DataFrame:
     """As assumed, by sex and age, from the members' entry up to their retirement."""
     population = group(members, basis)
     pay, keys = pay_scale(basis, population.rate_sets), ["rate_set", "sex", "age"]
-    own = population.cells.select("rate_set", pl.col("sex").cast(pl.String)).unique()
+    own = population.cells.select(
+        pl.col("rate_set").fill_null(0), pl.col("sex").cast(pl.String)
+    ).unique()
     found = rate_inputs(basis, population, pay)["service_rates"].with_columns(
         pl.col("rate_set").fill_null(0)
     )
