@@ -13,6 +13,7 @@ from pensiun.ingest.grids.sheet import shown
 from pensiun.schemas.errors import refusal, suggest
 from pensiun.schemas.formulas import reads
 from pensiun.store.commutation import survivors
+from pensiun.store.manifest import require_unchanged
 from pensiun.store.parquet import read_members
 from pensiun.store.run import Run
 from pensiun.transforms.model import (
@@ -31,6 +32,8 @@ class Member:
     """Figures worked out here are for 1 of `count`. `stored` has the run's, by method."""
 
     def __init__(self, run: Run, member_id: str, scenario: str, method: str | None) -> None:
+        inputs = (name for name in run.facts.files if name.startswith("inputs/"))
+        require_unchanged(run.path, ["members.parquet", *inputs])
         self.run, self.id, self.inputs = run, member_id, files.load(run.path / "inputs")
         bases = {basis.name: basis for basis in self.inputs.bases}
         for what, name, known in (

@@ -126,9 +126,8 @@ def in_words(key: str, value: Any, say: Language) -> str:
             f"{say.term('cause', c)}: {say.term('choice', when)}" for c, when in value.items()
         )
     if isinstance(value, dict) and key in _NAMED:
-        return "; ".join(
-            f"{say.exact(float(at))}: {in_words(key, each, say)}" for at, each in value.items()
-        )
+        shown = say.exact if key == "prices" or max(map(abs, value.values())) > 1 else say.rate
+        return "; ".join(f"{say.exact(float(at))}: {shown(each)}" for at, each in value.items())
     if key in _NAMED and not isinstance(value, str | dict):
         return say.exact(value) if key == "prices" or abs(value) > 1 else say.rate(value)
     if isinstance(value, dict):

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import docx
 from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import parse_xml
@@ -69,7 +68,7 @@ _TABLE_STYLE = f"""
 
 def blank_document(template: Path | None, language: str) -> Any:
     """With every style that a report uses. A template's body is left out."""
-    document = opened(template) if template else docx.Document()
+    document = opened(template)
     page, styles = document.sections[-1], document.styles
     if not (template and page.page_width and page.left_margin is not None):
         page.page_width, page.page_height = Cm(21), Cm(29.7)

@@ -1,6 +1,7 @@
 """A firm's template gives styles, the page, headers and footers. Anything else in it could be
 another client's, so only what is listed here is kept."""
 
+import io
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -42,10 +43,10 @@ def _remove_dangling(root: Any, links: Any) -> None:
                 gone.getparent().remove(gone)
 
 
-def opened(template: Path) -> Any:
+def opened(template: Path | None) -> Any:
+    """With none, python-docx's own, which has leftovers too."""
     try:
-        with template.open("rb") as file:
-            document = docx.Document(file)
+        document = docx.Document(io.BytesIO(template.read_bytes()) if template else None)
     except (OpcError, BadZipFile, KeyError, ValueError, SyntaxError):
         raise refusal("bad-template", template=template) from None
     # A later section takes its letterhead from an earlier one, unless it has its own.

@@ -15,7 +15,11 @@ from pensiun.store.run import Run
 
 
 def report(arguments: Namespace) -> int:
-    kind_of_output(arguments, *ENDINGS, inputs=(arguments.template,))
+    if (
+        kind_of_output(arguments, *ENDINGS, inputs=(arguments.template,)) != ".docx"
+        and arguments.template
+    ):
+        raise refusal("template-without-word")
     store = Store(arguments.store)
     order = Order(
         arguments.out,

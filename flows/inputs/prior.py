@@ -48,7 +48,8 @@ def find(config: Config, store: Store) -> tuple[Path | None, list[Diagnostic]]:
     passed_over = [diagnose("prior-passed-over", problem=each) for each in store.unsound()]
     is_by_name = matches and runs[matches[-1]].name == wanted
     if is_by_name and (final := store.final_run(wanted, runs[matches[-1]].valuation_date)):
-        return final, []
+        newer = diagnose("newer-draft", name=wanted, run=final.name, draft=matches[-1].name)
+        return final, [newer] * (final != matches[-1])
     if matches:
         return matches[-1], [*_rivals(wanted, matches), *passed_over]
     listed = [

@@ -91,6 +91,9 @@ def _sensitivities(page: Context) -> Iterator[Block]:
         page.run.totals.filter(method="puc").select("scenario", "actuarial_liability").rows()
     ):
         moved |= {name: owed} if name in page.details.scenarios else {}
+    moved = {
+        n: x for n, x in moved.items() if page.uses.pay or n not in ("salary_up", "salary_down")
+    }
     if not moved:
         yield from page.text("sensitivities", title)
         return
@@ -110,7 +113,7 @@ def _sensitivities(page: Context) -> Iterator[Block]:
     ]
     headers = ["", page.dates[0], page.name("change"), *page.dates[1 : 1 + bool(earlier)]]
     yield Table(rows, headers, title, note=say("sensitivity_is"))
-    if parts and (names := list(page.accounts.get("sensitivity", {}))):
+    if parts and (names := [n for n in moved if n in page.accounts.get("sensitivity", {})]):
         apart = [
             (
                 say.term("scenario", "base"),

@@ -53,11 +53,11 @@ def test_value_prints_the_published_totals(cli, monkeypatch):
 def test_value_prints_the_funding_position_only_with_a_fund(cli, plan):
     assert "Funding position" not in cli("value", plan(), "--direct").out
     printed = cli("value", plan(more="[fund]\nassets = 5e8\n"), "--direct").out
-    position = printed[printed.index("Funding position: assets 500,000,000.00") :]
+    position = printed[printed.index("Funding position: assets 500,000,000,") :]
     lines = {line.split()[0]: line.split() for line in position.splitlines() if line}
     for row in pensiun.open_run().funding.to_dicts():
         liability = row["funding_liability"]
-        expected = [f"{liability:,.2f}", f"{5e8 / liability:.1%}", str(row["funding_level"])]
+        expected = [f"{liability:,.0f}", f"{5e8 / liability:.1%}", str(row["funding_level"])]
         assert lines[row["method"]][1:4] == expected
 
 

@@ -99,9 +99,9 @@ def test_a_final_run_that_has_gone_is_not_replaced_by_a_draft(cli, plan):
 def test_runs_of_released_formats_can_be_approved_studied_and_reported(cli, store):
     shutil.copytree(store, "valuations")
     run = pensiun.open_run()
-    settled = not run.doubts
-    cli("approve", run.id, "--by", "A", status=int(not settled))
-    assert run.is_final == settled
+    assert run.is_final == (run.manifest["format"] >= 3)
+    cli("approve", run.id, "--by", "A", *["--replace", "again"] * run.is_final)
+    assert finals() == [(run.id, "A")]
     found = json.loads(cli("study", run.id, "--years", "1", "--json").out)
     before = run.movements["prior_status"].count()
     assert 0 < sum(row["expected"] for row in found) < before

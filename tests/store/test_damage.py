@@ -27,7 +27,7 @@ def zero_eight_bytes(path):
 def test_changed_bytes_are_never_summed(cli, plan):
     sound, run = pensiun.value(plan("0.07", "0.06")), pensiun.value(plan())
     zero_eight_bytes(run.path / "results.parquet")
-    for command in (["sql", SUM], ["diff", sound.id, run.id]):
+    for command in (["sql", SUM], ["diff", sound.id, run.id], ["explain", "00101"]):
         assert "pensiun verify" in cli(*command, status=1).err
     for read in (lambda: run.results, lambda: run.sql(SUM)):
         with pytest.raises(pensiun.PensiunError, match=r"results\.parquet"):
