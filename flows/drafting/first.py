@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 import tomlkit
+from pydantic import ValidationError
 
 from pensiun.ingest.census.engagement import Engagement
 from pensiun.ingest.census.read import Census, read_census
@@ -64,13 +66,22 @@ def _seen_from(folder: Path, path: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _read(path: Path, day: date | None, house: Settings) -> _Reading:
+def _read(path: Path, day: date | None, of_the_house: Settings) -> _Reading:
     if not path.is_file():
         raise refusal("no-such-file", path, what="--from")
-    known = {key: value for key, value in house.get("census", {}).items() if key.endswith("_codes")}
-    settings = CensusSettings.model_validate({"amounts_per": "month"} | known)
+    codes = {key: value for key, value in of_the_house.items() if key.endswith("_codes")}
+
+    def read(known: Settings) -> Census:
+        settings = CensusSettings.model_validate(known | {"amounts_per": "month"})
+        return read_census(path, str(path), settings, Engagement(day or date.today(), True))
+
+    census = None
+    with suppress(CensusError, ValidationError):  # The house's columns may not be this client's.
+        census = read(of_the_house) if of_the_house else None
     try:
-        census = read_census(path, str(path), settings, Engagement(day or date.today(), True))
+        census = census or read(codes)
+    except ValidationError:
+        raise refusal("not-a-section", "--extends, census") from None
     except CensusError as error:
         if error.code not in _CHOICES:
             raise
@@ -112,7 +123,8 @@ def _census_lines(reading: _Reading) -> Iterator[str]:
     # To name a column is to decide on it, so a doubt about any leaves all to the reader.
     is_decided = not any(each.is_doubt for each in census.doubts)
     for name, title in read["columns"].items():
-        line = _line(name, title, _profile(census.rows[name]))
+        is_sum = name in ("salary", "pension") and " + " in title
+        line = _line(name, title.split(" + ") if is_sum else title, _profile(census.rows[name]))
         is_one = not (name in ("age", "service") and " + " in title)
         yield line if is_decided and is_one else _remark(line)
 
@@ -126,8 +138,9 @@ def draft(folder: Path, census: Path, day: date | None, extends: Path | None) ->
     usual = {"currency": "IDR", "strict": True, "methods": ["puc"]}
     lines += [_line(key, value) for key, value in usual.items() if key not in house]
     lines += ["", "[census]", _line("path", _seen_from(folder, census))]
-    reading = _read(census, day, house)
-    lines.append(_line("amounts_per", TO_FILL, '"month" or "year": the period of the pay'))
+    reading = _read(census, day, house.get("census", {}))
+    if "amounts_per" not in house.get("census", {}):
+        lines.append(_line("amounts_per", TO_FILL, '"month" or "year": the period of the pay'))
     lines += [*_census_lines(reading), "", "[plan]"]
     if "retirement_age" not in plan:
         lines.append(_line("retirement_age", TO_FILL))
@@ -141,4 +154,4 @@ def draft(folder: Path, census: Path, day: date | None, extends: Path | None) ->
     asked = ("interest", "mortality") if assumed else _ASSUMPTIONS
     lines += [_line(key, TO_FILL, _ASSUMPTIONS[key]) for key in asked if key not in given]
     lines += [] if assumed else [_line("age_basis", "exact")]
-    return "\n".join(lines) + "\n"
+    return re.sub(r"\n\[\w+\]\n(?=\n|$)", "", "\n".join(lines) + "\n")  # A section may be empty.

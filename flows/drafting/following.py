@@ -2,18 +2,21 @@
 
 import calendar
 import os
+import tomllib
+from contextlib import suppress
 from datetime import date
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from pensiun.flows.inputs.files import Request, load_config
 from pensiun.ingest.config.extending import move_paths, seen_from
 from pensiun.ingest.config.file import TO_FILL, as_toml
 from pensiun.schemas.config import Config
 from pensiun.schemas.errors import refusal
-from pensiun.schemas.fields import File, picked
+from pensiun.schemas.fields import File, listed, picked
 from pensiun.schemas.limits import LONGEST_PERIOD
 from pensiun.schemas.plan import LONG_TERM
 from pensiun.transforms.runs import is_a_year_before, period_between
@@ -62,12 +65,13 @@ def _ask_for_the_day(document: Any, config: Config, day: date) -> None:
             _section(document, "assumptions", "prices")[name] = TO_FILL
     if fund := config.fund:
         own = _section(document, "fund")
-        own.pop("instalments", None)
         for key in (key for key in _OF_THE_DAY if key == "assets" or getattr(fund, key)):
             own[key] = TO_FILL
         if fund.asset_classes:
             own["asset_classes"] = tomlkit.inline_table()
             own["asset_classes"].update(dict.fromkeys(fund.asset_classes, TO_FILL))
+        if fund.instalments is not None and own.pop("instalments", None) is None:
+            document["without"] = [*listed(document.get("without", [])), "fund.instalments"]
 
 
 def _set_prior(document: Any, config: Config, day: date) -> None:
@@ -109,10 +113,19 @@ def draft(path: Path, day: date | None, out: Path | None) -> tuple[Path, str]:
         f"-{config.valuation_date.year}"
     )
     out = out or path.with_name(f"{stem}-{when}.toml")
-    document = tomlkit.parse(as_toml(written[-1][1], path))
-    document["valuation_date"] = day
-    document.pop("accept", None)
-    _move(document, path.parent, out.parent)
-    _ask_for_the_day(document, config, day)
-    _set_prior(document, config, day)
-    return out, document.as_string()
+    text = as_toml(written[-1][1], path)
+
+    def edited(document: Any) -> str:
+        document["valuation_date"] = day
+        document.pop("accept", None)
+        _move(document, path.parent, out.parent)
+        _ask_for_the_day(document, config, day)
+        _set_prior(document, config, day)
+        return tomlkit.dumps(document)
+
+    # tomlkit can lose its way among tables that are written in pieces. The comments then go.
+    plain = edited(tomllib.loads(text))
+    with suppress(TOMLKitError, LookupError, ValueError):
+        if tomllib.loads(commented := edited(tomlkit.parse(text))) == tomllib.loads(plain):
+            return out, commented
+    return out, plain

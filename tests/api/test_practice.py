@@ -100,6 +100,29 @@ def test_next_keeps_the_comments_and_asks_for_the_new_figures(cli, plan):
     )
 
 
+def test_a_new_client_on_the_house_basis(cli):
+    cli("init", "firm", "--example", "firm")
+    census = "firm/pt-beta/members-2024.csv"
+    cli("init", "new", "--from", census, "--extends", "firm/house.toml", "--date", "2024-12-31")
+    drafted, own = (pensiun.value(f"{name}/valuation.toml") for name in ("new", "firm/pt-beta"))
+    assert drafted.totals["actuarial_liability"][0] == own.totals["actuarial_liability"][0]
+
+
+@pytest.mark.parametrize("is_inherited", [False, True])
+def test_next_drops_the_opening_instalments_however_they_are_written(cli, plan, is_inherited):
+    fund = '[[fund.instalments]]\nkind = "deficit"\nmonthly = 5\nmonths_left = 3\n'
+    fund += "[output]\n[fund]\nassets = 1"
+    config = plan(more=fund)
+    if is_inherited:
+        (config := Path("own.toml")).write_text(
+            'extends = "valuation.toml"\nname = "intake"\nvaluation_date = 2025-12-31'
+        )
+    pensiun.value(config)
+    cli("next", config, "--out", "v.toml")
+    answer("v.toml", path='"clean.csv"', benefits_paid="0", contributions="0", assets="2")
+    assert pensiun.value("v.toml").settings["fund"]["instalments"] is None
+
+
 def test_each_state(cli, plan, monkeypatch):
     def own(name, old="", new=""):
         config = plan(old, new, name=f"{name}.toml")
