@@ -1,11 +1,13 @@
 """Every code, with its severity and wording. The records are in codes/, a file to a subject."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Literal
 
+_RECORD = re.compile(r"^\[([a-z0-9-]+)\]\n((?:(?!\[).*\n)*)", re.MULTILINE)
 Severity = Literal["note", "warning", "doubt", "stop", "error"]
 
 
@@ -35,9 +37,21 @@ class Record:
 
 
 @cache
-def records() -> dict[str, Record]:
+def _texts() -> dict[str, tuple[str, str]]:
+    """Each code's subject and keys, unparsed: a run needs a few of some hundreds."""
     return {
-        code: Record(path.stem, **fields)
+        code: (path.stem, keys)
         for path in sorted((Path(__file__).parent / "codes").glob("*.toml"))
-        for code, fields in tomllib.loads(path.read_text("utf-8")).items()
+        for code, keys in _RECORD.findall(path.read_text("utf-8"))
     }
+
+
+@cache
+def record(code: str) -> Record:
+    subject, keys = _texts()[code]
+    return Record(subject, **tomllib.loads(keys))
+
+
+@cache
+def records() -> dict[str, Record]:
+    return {code: record(code) for code in _texts()}

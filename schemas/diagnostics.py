@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import PurePath
 from typing import Any
 
-from pensiun.schemas.catalogue import Record, Severity, records
+from pensiun.schemas.catalogue import Record, Severity, record
 from pensiun.schemas.places import Place
 from pensiun.schemas.vocabulary import BASE
 from pensiun.schemas.wording import ENGLISH, Wording, quoted
@@ -40,7 +40,7 @@ class Diagnostic:
 
     @property
     def record(self) -> Record:
-        return records()[self.code]
+        return record(self.code)
 
     def worded(self, sentence: str, wording: Wording) -> str:
         """One of the record's sentences, after the scenario and any place that it does not name."""
@@ -133,7 +133,7 @@ def diagnose(
     if isinstance(place, PurePath | str):
         place = Place(str(place))
     plain = {name: _plain(value) for name, value in values.items()}
-    return Diagnostic(code, records()[code].severity, place, plain)
+    return Diagnostic(code, record(code).severity, place, plain)
 
 
 def as_lines(found: Iterable[Diagnostic]) -> list[str]:
