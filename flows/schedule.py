@@ -92,6 +92,7 @@ def serve_plans(
     digest = hashlib.sha256(repr([sorted(paths), str(store)]).encode()).hexdigest()[:8]
     missed = catch_up.missed(configs, Store(store), cron, datetime.now(ZoneInfo(timezone)))
     os.environ[_SERVING] = str(get_current_settings().home / f"pensiun-serve-{os.getpid()}.lock")
+    has_own_server = not get_current_settings().api.url
     with lasting_server(), FileLock(os.environ[_SERVING]):
         deployment: Any = year_end_flow.to_deployment(
             name=f"year-end-{digest}",
@@ -105,6 +106,16 @@ def serve_plans(
             },
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        under_way = {
+            "deployment_filter": DeploymentFilter.model_validate(
+                {"name": {"any_": [deployment.name]}}
+            ),
+            "flow_run_filter": FlowRunFilter.model_validate(
+                {"state": {"type": {"any_": ["RUNNING", "PENDING"]}}}
+            ),
+        }
+        if has_own_server:  # A kill took that down too, before anything could be recorded.
+            _mark_as_stopped(**under_way)
         for due, plans in missed.items():
             names = list(map(str, plans))
             progress.info(
@@ -118,11 +129,4 @@ def serve_plans(
         try:
             serve(deployment, print_starting_message=False, query_seconds=5)
         finally:
-            _mark_as_stopped(
-                deployment_filter=DeploymentFilter.model_validate(
-                    {"name": {"any_": [deployment.name]}}
-                ),
-                flow_run_filter=FlowRunFilter.model_validate(
-                    {"state": {"type": {"any_": ["RUNNING", "PENDING"]}}}
-                ),
-            )
+            _mark_as_stopped(**under_way)

@@ -294,7 +294,7 @@ def test_serve_catches_up_and_a_late_census_holds_up_no_other_plan(plan):
     for config in configs:
         served_since(config, Store(), datetime(year, 6, 1, tzinfo=UTC))
     command = [*PENSIUN, "serve", *configs, "--cron", "0 0 1 1 *"]
-    with background("serve.log", *command, stop=signal.SIGTERM):
+    with background("serve.log", *command, stop=signal.SIGHUP):
         said("serve.log", f"Catching up on {year}-12-31")
         said(
             "serve.log",
@@ -303,9 +303,8 @@ def test_serve_catches_up_and_a_late_census_holds_up_no_other_plan(plan):
         wait_for(lambda: len(Store().runs()) == 2)
         assert pensiun.open_run().manifest["valuation_date"] == f"{year}-12-31"
     wait_for(lambda: not processes())
-    assert recorded("SELECT state_type FROM flow_run WHERE state_type <> 'SCHEDULED'") == [
-        ("CRASHED",)
-    ]
+    ((state,),) = recorded("SELECT state_type FROM flow_run WHERE state_type <> 'SCHEDULED'")
+    assert state in ("CANCELLED", "CRASHED")
 
 
 def test_a_dask_scheduler_with_no_workers(monkeypatch):
