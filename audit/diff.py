@@ -20,9 +20,7 @@ def changed_settings(first: Run, second: Run) -> list[tuple[str, Any, Any]]:
     """A table counts as changed when its content has, whatever its name."""
     contents, names = [], []
     for run in (first, second):
-        require_unchanged(
-            run.path, (name for name in run.facts.files if name.startswith("inputs/"))
-        )
+        require_unchanged(run.path, run.facts.input_files)
         contents.append(dict(_flat(identity.settings_by_content(files.load(run.path / "inputs")))))
         names.append(dict(_flat(run.settings)))
     changes = []

@@ -26,6 +26,10 @@ class Order:
     template: Path | None = None
     with_members: bool = False
 
+    def __post_init__(self) -> None:
+        if self.template and self.out.suffix.lower() != ".docx":
+            raise refusal("template-without-word")
+
 
 @dataclass(frozen=True)
 class Issued:
@@ -43,8 +47,6 @@ def issue(runs: Sequence[Run], order: Order) -> Issued:
         raise refusal("unknown-ending", out=order.out, choices=".docx, .html or .xlsx")
     for code in (code for code in codes if code not in LANGUAGES):
         raise refusal("not-a-choice", value=code, hint=suggest(code, LANGUAGES))
-    if order.template and suffix != ".docx":
-        raise refusal("template-without-word")
     for run in runs:
         Store(run.path.parent.parent).refuse_writing(order.out)
         require_intact(run.path)

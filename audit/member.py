@@ -32,8 +32,7 @@ class Member:
     """Figures worked out here are for 1 of `count`. `stored` has the run's, by method."""
 
     def __init__(self, run: Run, member_id: str, scenario: str, method: str | None) -> None:
-        inputs = (name for name in run.facts.files if name.startswith("inputs/"))
-        require_unchanged(run.path, ["members.parquet", *inputs])
+        require_unchanged(run.path, ["members.parquet", *run.facts.input_files])
         self.run, self.id, self.inputs = run, member_id, files.load(run.path / "inputs")
         bases = {basis.name: basis for basis in self.inputs.bases}
         for what, name, known in (

@@ -9,8 +9,7 @@ import polars as pl
 
 from pensiun.flows.steps import recalculate
 from pensiun.schemas.errors import refusal
-from pensiun.schemas.plan import DECREMENTS
-from pensiun.schemas.study import Study
+from pensiun.schemas.study import CAUSE, GROUP, Study
 from pensiun.schemas.views import VIEWS
 from pensiun.store.files import scratch
 from pensiun.store.folders import Store
@@ -57,11 +56,10 @@ def _start(run: Run) -> str:
 
 
 def _exits(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    order = pl.col("cause").cast(pl.Enum([*DECREMENTS, "unknown"]))
     sums = rows.group_by("status", "cause", *keys).agg(
         pl.col("exposure", "actual", "expected").sum()
     )
-    sums = sums.sort("status", order, *keys)
+    sums = sums.sort("status", CAUSE, *keys)
     bounds = {actual: poisson.interval(actual) for actual in sums["actual"].unique()}
     low, high = (
         pl.Series([bounds[a][end] for a in sums["actual"]], dtype=pl.Float64) for end in (0, 1)
@@ -112,8 +110,7 @@ def study(names: Sequence[str], store: Store, years: int) -> Study:
                 band, "prior_salary", "expected_salary", "salary", period=pl.lit(period, pl.Float64)
             )
         )
-    status = pl.when(status="active").then(pl.lit("active")).otherwise(pl.lit("pensioner"))
-    exits, pay = pl.concat(all_exits).with_columns(status=status), pl.concat(all_pay)
+    exits, pay = pl.concat(all_exits).with_columns(GROUP), pl.concat(all_pay)
     return Study(
         periods, _exits(exits), _exits(exits, "band"), _rises(pay), _rises(pay, "band"), BAND
     )

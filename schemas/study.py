@@ -4,6 +4,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pensiun.schemas.plan import DECREMENTS
+
+# How the rows of `experience` are grouped, and in what order their causes stand.
+GROUP = (
+    pl.when(status="active").then(pl.lit("active")).otherwise(pl.lit("pensioner")).alias("status")
+)
+CAUSE = pl.col("cause").cast(pl.String).cast(pl.Enum([*DECREMENTS, "unknown"]))
+
 
 @dataclass(frozen=True)
 class Study:

@@ -61,6 +61,10 @@ class Manifest:
     model_digest: str = ""
     files: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def input_files(self) -> list[str]:
+        return [name for name in self.files if name.startswith("inputs/")]
+
 
 def _upgraded(stored: dict[str, Any]) -> Manifest:
     """Formats 1 and 2 have their warnings only as text, and do not say what the formulas read."""

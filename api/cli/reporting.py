@@ -15,11 +15,7 @@ from pensiun.store.run import Run
 
 
 def report(arguments: Namespace) -> int:
-    if (
-        kind_of_output(arguments, *ENDINGS, inputs=(arguments.template,)) != ".docx"
-        and arguments.template
-    ):
-        raise refusal("template-without-word")
+    kind_of_output(arguments, *ENDINGS, inputs=(arguments.template,))
     store = Store(arguments.store)
     order = Order(
         arguments.out,

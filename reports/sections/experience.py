@@ -7,7 +7,7 @@ import polars as pl
 from pensiun.reports.blocks import Section, Table
 from pensiun.reports.context import Context, share
 from pensiun.reports.language import NOT_AVAILABLE, Language
-from pensiun.schemas.plan import DECREMENTS
+from pensiun.schemas.study import CAUSE, GROUP
 
 
 def exit_label(say: Language, status: str, cause: str) -> str:
@@ -40,11 +40,7 @@ def exit_table(say: Language, rows: pl.DataFrame, labels: Sequence[str], first: 
 
 def experience(page: Context) -> Section | None:
     say, pay = page.say, page.run.pay_experience.drop_nulls(["salary", "expected_salary"])
-    status = pl.when(status="active").then(pl.lit("active")).otherwise(pl.lit("pensioner"))
-    order = pl.col("cause").cast(pl.String).cast(pl.Enum([*DECREMENTS, "unknown"]))
-    exits = page.run.experience.group_by(status.alias("status"), order).agg(
-        pl.col("actual", "expected").sum()
-    )
+    exits = page.run.experience.group_by(GROUP, CAUSE).agg(pl.col("actual", "expected").sum())
     rows: list[tuple[str, ...]] = [
         (exit_label(say, status, cause), say.number(actual), say.number(expected or None, 1))
         for status, cause, actual, expected in exits.sort("status", "cause").rows()
